@@ -161,8 +161,8 @@ _TEXTS = {
     ),
     "waves lost": (
         "large waves reduced",
-        "{count} large waves that were not detected as artefacts lost about {share:.0%} of their "
-        "amplitude, such as at {times}. {remedy}",
+        "{count} large waves that were not detected as artefacts were changed by about "
+        "{share:.0%} of their amplitude, such as at {times}. {remedy}",
     ),
     # Changes between fit and apply
     "new reference": (
