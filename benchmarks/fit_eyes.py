@@ -84,6 +84,10 @@ def event_rows(rng, raw, recording, head, truth, eye, candidates):
     return rows_of(head, [features[index] for index in chosen], np.isin(chosen, true))
 
 
+def blink_candidates(trace, channels, eye):
+    return blink_events.blink_candidates(blink_events.BlinkTrace.of(trace, eye), channels, eye)
+
+
 def blink_rows(seed, heads):
     raw, head = example(seed, *heads, saccade_share=0.2)
     recording = PreparedRecording(raw, picks_of(raw.info, *SCALP_TYPES))
@@ -113,9 +117,7 @@ def blink_rows(seed, heads):
         recording, best.filter @ recording.filters, topography, best.deflections.clear
     )
     rng = np.random.default_rng(seed)
-    return sources, event_rows(
-        rng, raw, recording, head, head.blinks, eye, blink_events.blink_candidates
-    )
+    return sources, event_rows(rng, raw, recording, head, head.blinks, eye, blink_candidates)
 
 
 def gaze_rows(seed, heads):

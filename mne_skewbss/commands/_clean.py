@@ -87,6 +87,7 @@ def _fitted(
     targeted: bool,
 ) -> tuple[Any, Any]:
     """Return the ICA, and its prepared recording if that holds every principal component."""
+    from ..recording._reading import threads_for
     from ..tasks._clean import fit_cleaner
 
     mark_bad(inst, bads)
@@ -94,7 +95,8 @@ def _fitted(
     outputs.stage("fitting")
     chosen = channel_names(inst, picks)
     options = (tuple(artifacts), chosen, n_components, n_skewed, seed, targeted)
-    ica, recording = fit_cleaner(inst, *options)
+    with threads_for(inst):
+        ica, recording = fit_cleaner(inst, *options)
     return ica, recording if n_components is None else None
 
 

@@ -42,6 +42,7 @@ def write_cleaned(
     from ..ica._base import n_extracted
     from ..labels._components import prepare_for
     from ..labels._stored import cleaning_verdicts, stored_labels
+    from ..recording._reading import threads_for
     from ..sources._kinds import ARTIFACTS
     from ..tasks.assess._assessment import assessment_of
     from ..tasks.assess._evaluation import Evaluation
@@ -51,10 +52,11 @@ def write_cleaned(
     verdicts = cleaning_verdicts(ica, recording)
     ica.save(outputs.path("-ica.fif"))
     write_components(outputs.path("_components.tsv"), verdicts, ica.exclude, n_extracted(ica))
-    evaluation = Evaluation(recording, ica)
-    outputs.recording(evaluation.comparison.cleaned)
-    outputs.stage("assessing")
-    findings = findings_of(evaluation.finish())
+    with threads_for(inst):
+        evaluation = Evaluation(recording, ica)
+        outputs.recording(evaluation.comparison.cleaned)
+        outputs.stage("assessing")
+        findings = findings_of(evaluation.finish())
     assessment = assessment_of(evaluation, findings)
     if report is not None:
         from ..report._cleaning import add_cleaning

@@ -19,7 +19,7 @@ from .._options import option
 from .._wording import sentence
 from ..recording._channels import choose_channels, has_brain_channels, picked_info, picks_by_name
 from ..recording._principal import PrincipalComponents, principal_components
-from ..recording._reading import Recording, read_signals, require_recording
+from ..recording._reading import Recording, read_signals, require_recording, threads_for
 from ..recording._signals import Signals
 from ..solvers._result import Solution
 from ..solvers._whitening import complete_basis
@@ -277,9 +277,9 @@ class BaseICA(InspectedICA):
         self.info = white.info.copy()
         drop_applied_operators(self.info)
         self.ch_names = self.info["ch_names"]
-        self.pre_whitener_ = white.scale[:, None]
-        self.pca_mean_, self.pca_components_ = white.mean, white.axes
-        self.pca_explained_variance_ = white.variances
+        self.pre_whitener_ = white.scale[:, None].copy()
+        self.pca_mean_, self.pca_components_ = white.mean.copy(), white.axes.copy()
+        self.pca_explained_variance_ = white.variances.copy()
         self.unmixing_matrix_ = complete_basis(solution.unmixing, variances) / np.sqrt(variances)
         self.n_components_, self.n_iter_ = len(variances), solution.n_iter
         self.n_samples_, self.reject_ = white.signals.n_columns, None
@@ -358,7 +358,10 @@ class BaseICA(InspectedICA):
             elif lost_its_mean(self, inst):
                 ica = ica._without_mean()
         choices = (include, exclude, n_pca_components, start, stop)
-        return super(BaseICA, ica).apply(inst, *choices, on_baseline=on_baseline, verbose=verbose)
+        with threads_for(inst):
+            return super(BaseICA, ica).apply(
+                inst, *choices, on_baseline=on_baseline, verbose=verbose
+            )
 
     def _without_mean(self) -> Self:
         """Return a twin that takes no mean from the data."""

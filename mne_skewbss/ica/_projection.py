@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._threads import in_parallel
 from ..recording._reading import as_slice
 
 # Tiles of this size stay in the cache.
-TILE_COLUMNS, _TILE_ROWS = 10000, 8
+TILE_COLUMNS, _TILE_ROWS = 5000, 16
 
 
 class Tiles:
@@ -18,8 +19,9 @@ class Tiles:
         self._groups = [(as_slice(picks[group]), topographies[group].copy()) for group in groups]
 
     def subtract(self, data: np.ndarray, waves: np.ndarray) -> None:
+        product = np.dot if len(waves) == 1 else np.matmul  # each is slow in the other case
         for rows, topographies in self._groups:
-            data[rows] -= np.dot(topographies, waves)
+            data[rows] -= product(topographies, waves)
 
 
 class Projection(NamedTuple):
@@ -46,7 +48,9 @@ class Projection(NamedTuple):
         if not len(self.filters):
             return
         tiles = Tiles(self.picks, self.topographies)
-        for epoch in data if data.ndim == 3 else [data]:
-            for start in range(0, epoch.shape[1], TILE_COLUMNS):
-                part = epoch[:, start : start + TILE_COLUMNS]
-                tiles.subtract(part, self.sources(part))
+        parts = [
+            epoch[:, start : start + TILE_COLUMNS]
+            for epoch in (data if data.ndim == 3 else [data])
+            for start in range(0, epoch.shape[1], TILE_COLUMNS)
+        ]
+        in_parallel(lambda part: tiles.subtract(part, self.sources(part)), parts)

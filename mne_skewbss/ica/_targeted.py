@@ -4,7 +4,6 @@ The pieces lie on a grid that the recording alone fixes, so the result is the sa
 caller cuts it up. Neighbouring pieces fade into each other.
 """
 
-from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -12,6 +11,7 @@ import mne
 import numpy as np
 
 from .._mne_private import buffer_of
+from .._threads import in_parallel, n_threads
 from ..recording._channels import picks_of
 from ..recording._prepared import PreparedRecording
 from ..recording._reading import Recording, as_slice, unbroken_spans
@@ -92,7 +92,7 @@ class Subtraction:
         }
         self.pieces = _pieces(inst)
         self._extents = np.array([(piece.start, piece.stop) for piece in self.pieces])
-        self._recent_waves = lru_cache(maxsize=2)(self._waves)
+        self._held: dict[int, np.ndarray] = {}
 
     def _read(self, picks: np.ndarray, epoch: int, start: int, stop: int) -> np.ndarray:
         if not self.inst.preload:
@@ -144,40 +144,54 @@ class Subtraction:
             waves[:, -length:] *= ramp[::-1]
         return waves
 
-    def _take(self, piece: Piece, data: np.ndarray, start: int) -> None:
+    def _waves_of(self, index: int) -> np.ndarray:
+        """Return the waves of a piece. Each other thread works out one of the next meanwhile."""
+        if index not in self._held:
+            ahead = range(len(self.pieces))[index : index + (n_threads() if self.is_raw else 1)]
+            waves = in_parallel(self._waves, self.pieces[ahead.start : ahead.stop])
+            # The piece before this one fades into it.
+            before = {index - 1: self._held[index - 1]} if index - 1 in self._held else {}
+            self._held = before | dict(zip(ahead, waves))
+        return self._held[index]
+
+    def _take(self, index: int, data: np.ndarray, start: int) -> None:
         """Subtract one piece from ``data``, whose first column is sample ``start``."""
-        waves = self._recent_waves(piece)
+        piece, waves = self.pieces[index], self._waves_of(index)
         first, last = max(piece.start, start), min(piece.stop, start + data.shape[1])
-        for low in range(first, last, TILE_COLUMNS):
+
+        def subtract(low: int) -> None:
             high = min(low + TILE_COLUMNS, last)
             part = waves[:, low - piece.start : high - piece.start]
             if part.any():
                 self._tiles.subtract(data[:, low - start : high - start], part)
 
-    def _reaching(self, start: int, stop: int) -> list[Piece]:
-        touched = (self._extents[:, 1] > start) & (self._extents[:, 0] < stop)
-        return [self.pieces[index] for index in np.flatnonzero(touched)]
+        in_parallel(subtract, range(first, last, TILE_COLUMNS))
+
+    def _reaching(self, start: int, stop: int) -> list[int]:
+        return np.flatnonzero((self._extents[:, 1] > start) & (self._extents[:, 0] < stop)).tolist()
 
     def waves_between(self, start: int, stop: int) -> np.ndarray:
         """Return the wave of each topography, for these samples of a Raw."""
         total = np.zeros((self.topographies.shape[1], stop - start))
-        for piece in self._reaching(start, stop):
+        for index in self._reaching(start, stop):
+            piece = self.pieces[index]
             first, last = max(piece.start, start), min(piece.stop, stop)
-            waves = self._recent_waves(piece)[:, first - piece.start : last - piece.start]
+            waves = self._waves_of(index)[:, first - piece.start : last - piece.start]
             total[:, first - start : last - start] += waves
         return total
 
     def from_copy(self, data: np.ndarray, start: int) -> None:
         """Subtract from a copy of all channels of a Raw, from sample ``start`` on."""
-        for piece in self._reaching(start, start + data.shape[1]):
-            self._take(piece, data, start)
+        for index in self._reaching(start, start + data.shape[1]):
+            self._take(index, data, start)
 
     def in_place(self, start: int, stop: int) -> None:
         """Subtract from the recording itself."""
-        pieces = self._reaching(start, stop)
+        indices = self._reaching(start, stop)
         data = buffer_of(self.inst)
-        for index, piece in enumerate(pieces):
+        for position, index in enumerate(indices):
             # The next piece must see its margin before this one changes it.
-            for ahead in pieces[index : index + 2]:
-                self._recent_waves(ahead)
-            self._take(piece, (data if self.is_raw else data[piece.epoch])[:, start:stop], start)
+            for ahead in indices[position : position + 2]:
+                self._waves_of(ahead)
+            own = data if self.is_raw else data[self.pieces[index].epoch]
+            self._take(index, own[:, start:stop], start)

@@ -10,6 +10,7 @@ from ..ica._cleaning import asked_artifacts, record_of
 from ..ica._online import OnlineJADE
 from ..recording._channels import picks_by_name
 from ..recording._filtered import read_filtered
+from ..recording._handover import take_over
 from ..recording._prepared import PreparedRecording
 from ..recording._reading import Recording, require_recording
 from ..recording._signals import Signals
@@ -23,7 +24,9 @@ def prepare_for(inst: Recording, ica: Any) -> PreparedRecording:
     require_fitted(ica)
     picks = picks_by_name(inst.info, ica.ch_names)
     marks = bad_marks(asked_artifacts(ica))
-    return PreparedRecording(inst, picks, artifact_marks=marks, allow_nan=True)
+    recording = PreparedRecording(inst, picks, artifact_marks=marks, allow_nan=True)
+    take_over(recording, ica)
+    return recording
 
 
 def _on_axis_of(axis: Signals, signals: Signals) -> Signals:

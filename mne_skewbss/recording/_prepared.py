@@ -2,15 +2,17 @@
 
 import functools
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
+from threading import Lock
 from typing import Any, NamedTuple, TypeVar
 
 import mne
 import numpy as np
 
 from .._mne_private import without_annotations
+from .._threads import in_parallel, n_threads, together
 from ._bad_channels import BadChannel
 from ._bands import Bands
 from ._channels import channel_kinds, has_brain_channels, loud_channels, picked_info, picks_of
@@ -34,6 +36,21 @@ class ReferenceLead(NamedTuple):
 
     name: str
     trace: Signals
+
+
+def once_per_recording(
+    detect: Callable[["PreparedRecording"], Result],
+) -> Callable[["PreparedRecording"], Result]:
+    """Run a detector once, so that cleaning, labels and assessment share its result."""
+
+    @functools.wraps(detect)
+    def shared(recording: "PreparedRecording") -> Result:
+        with recording.detecting.setdefault(detect, Lock()):
+            if detect not in recording.detections:
+                recording.detections[detect] = detect(recording)
+        return recording.detections[detect]
+
+    return shared
 
 
 class PreparedRecording:
@@ -76,6 +93,7 @@ class PreparedRecording:
         self.on_scalp = has_brain_channels(self.info)
         self.is_ecg = self.are_leads(inst.info, picks)
         self.detections: dict[Callable, Any] = {}
+        self.detecting: dict[Callable, Lock] = {}
         self._n_components = n_components
         self._most_components = most_components
         self._fitted_on = fitted_on
@@ -103,6 +121,12 @@ class PreparedRecording:
     def clock_rate(self) -> float:
         """The rate at which sample numbers count; in decimated epochs, that of their events."""
         return self.sfreq if self.is_continuous else epoch_origins(self.inst)[1] * self.sfreq
+
+    @property
+    def options(self) -> tuple:
+        """All that decides the results, but for the Raw or Epochs itself."""
+        spans = self.good_spans(bridging=self._allow_nan)
+        return self.picks.tolist(), self._n_components, self._most_components, spans.tolist()
 
     def good_spans(self, *, bridging: bool = False) -> np.ndarray:
         """Return start and stop of each stretch of a Raw; of Epochs, those of one epoch."""
@@ -204,9 +228,9 @@ class PreparedRecording:
         """Whether the recording is too long for the filtered copy to hold all of it."""
         return seconds_of(self.inst) > FILTERED_SECONDS
 
-    @cached_property
+    @once_per_recording
     def _reduced(self) -> tuple[Signals, np.ndarray]:
-        """The unfiltered samples at the low rate, or excerpts, and the offset taken from them."""
+        """Read the unfiltered samples at the low rate, or excerpts, less an offset; return both."""
         if self._fitted_on is None:
             signals, offset = read_signals(
                 self._readable,
@@ -231,7 +255,7 @@ class PreparedRecording:
     @property
     def unfiltered(self) -> Signals:
         """The samples from which the filtered copy is made, less an offset."""
-        return self._reduced[0]
+        return self._reduced()[0]
 
     def reduced_parts(self) -> Iterator[Signals]:
         """Yield the whole recording at the low rate, unfiltered; a short one is not read again."""
@@ -240,15 +264,16 @@ class PreparedRecording:
         else:
             yield self.unfiltered
 
-    @cached_property
+    @property
+    @once_per_recording
     def pca(self) -> PrincipalComponents:
         """The filtered copy of all channels, the bad ones too."""
-        slow, offset = self._reduced
+        slow, offset = self._reduced()
         mean = offset + slow.data.sum(1) / slow.n_columns
         pca = principal_components(self.info, band_passed(slow), mean, self._n_components, 1)
         return replace(pca, signals=pca.signals.rows(slice(self._most_components)))
 
-    @cached_property
+    @once_per_recording
     def _scan(self) -> Scan:
         slow = self.unfiltered
         if self._fitted_on is None:
@@ -260,17 +285,17 @@ class PreparedRecording:
     @property
     def bands_with_bursts(self) -> Bands:
         """The covariance of the unfiltered channels in each band, from start to end."""
-        return self._scan.bands_with_bursts
+        return self._scan().bands_with_bursts
 
     @property
     def bands(self) -> Bands:
         """The same without gross bursts, which would decide a spatial filter alone."""
-        return self._scan.bands
+        return self._scan().bands
 
     @property
     def bad_channels(self) -> list[BadChannel]:
         """The channels that fail, and are not marked bad."""
-        return self._scan.bad_channels
+        return self._scan().bad_channels
 
     @cached_property
     def _power(self) -> np.ndarray:
@@ -354,16 +379,15 @@ class PreparedRecording:
         """Return the filtered copy of mixtures of the channels."""
         return self.pca.signals.mixed(filters @ self.pca.topographies)
 
+    def prepare(self) -> None:
+        """Compute what all detectors need, so that they can then run side by side."""
+        self._reduced()
+        together(lambda: self.pca, self._scan)
+        if n_threads() > 1:
+            # These call MNE, whose log level is no thread's own.
+            _ = self.layout, self.ecg, self.stimulus_samples
 
-def once_per_recording(
-    detect: Callable[[PreparedRecording], Result],
-) -> Callable[[PreparedRecording], Result]:
-    """Run a detector once, so that cleaning, labels and assessment share its result."""
-
-    @functools.wraps(detect)
-    def shared(recording: PreparedRecording) -> Result:
-        if detect not in recording.detections:
-            recording.detections[detect] = detect(recording)
-        return recording.detections[detect]
-
-    return shared
+    def search(self, searches: Iterable[Callable[["PreparedRecording"], Result]]) -> list[Result]:
+        """Run some detectors side by side."""
+        self.prepare()
+        return in_parallel(lambda search: search(self), searches)

@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import AbstractContextManager, nullcontext
+from itertools import chain
 from typing import Any, TypeAlias
 
 import mne
@@ -10,6 +12,7 @@ from scipy import signal
 
 from .._mne_private import buffer_of, event_rate, sample_range
 from .._options import bads_option, on_command_line
+from .._threads import in_parallel, several_threads
 from ..solvers._arrays import block_means, correlation, runs, thinned
 from ._signals import EXCERPT_SECONDS, Signals, averaging_step, excerpts
 
@@ -31,6 +34,12 @@ def require_recording(inst: Any, *, raw_only: bool = False) -> None:
             f"Expected an MNE Raw{'' if raw_only else ' or Epochs'}, got {type(inst).__name__}. "
             "Open a file with mne_skewbss.read_raw, or wrap an array in mne.io.RawArray."
         )
+
+
+def threads_for(inst: Any) -> AbstractContextManager[None]:
+    """Work on several threads, if the samples are in memory; MNE reads a file on one only."""
+    is_in_memory = isinstance(inst, Recording) and inst.preload
+    return several_threads(buffer_of(inst).size) if is_in_memory else nullcontext()
 
 
 def as_slice(picks: np.ndarray) -> slice | np.ndarray:
@@ -133,6 +142,16 @@ def _raw_chunks(
             yield raw.get_data(picks, start, stop, verbose="error")
 
 
+def _with_columns(
+    chunks: Iterator[np.ndarray], decim: int, average: int
+) -> Iterator[tuple[np.ndarray, int]]:
+    """Yield each chunk with the column at which it starts, once all are reduced."""
+    column = 0
+    for chunk in chunks:
+        yield chunk, column
+        column += chunk[:, ::decim].shape[1] // average
+
+
 def _refuse_missing(block: np.ndarray, names: list[str], where: str) -> None:
     broken = [name for name, row in zip(names, block) if not np.isfinite(row).all()]
     shown = ", ".join(broken[:8]) + (", ..." if len(broken) > 8 else "")
@@ -170,7 +189,8 @@ def read_signals(
     average = averaging_step(sfreq, rate)
     step = average * decim
     segments: Iterator[Iterator[np.ndarray]]
-    if is_raw := isinstance(inst, mne.io.BaseRaw):
+    is_raw = isinstance(inst, mne.io.BaseRaw)
+    if is_raw:
         spans = good_spans(inst, picks, start, stop, skip_bad, allow_nan)
         spans = excerpts(spans, sfreq, most_seconds, excerpt_seconds)
         # MNE counts every nth sample across the gaps.
@@ -202,26 +222,33 @@ def read_signals(
     data = np.empty((n_rows, bounds[-1]), np.float32 if single else float)
     origins = origins + scale * (average - 1) / 2
     signals = Signals(data, sfreq / step, bounds, origins, scale * step)
-    offset, column = np.zeros(n_rows), 0
-    for number, chunks in enumerate(segments):
-        for chunk in chunks:
-            if np.iscomplexobj(chunk):
-                raise ValueError("The data are complex. Pass them before the Hilbert transform.")
-            with np.errstate(invalid="ignore"):
-                block = block_means(chunk[:, ::decim], average)
-            if not allow_nan and not np.isfinite(block).all():
-                first = column + np.argmin(np.isfinite(block).all(0), keepdims=True)
-                seconds = (signals.to_samples(first)[0] - inst.first_samp) / sfreq if is_raw else 0
-                where = f"at {seconds:.2f} s" if is_raw else f"in epoch {index[number]}"
-                _refuse_missing(block, [inst.ch_names[pick] for pick in picks], where)
-            if weights is not None:
-                block = weights @ block
-            if column == 0 and precision != "exact":
-                # Single precision would lose small signals that ride on a large offset.
-                offset = np.nan_to_num(block[:, 0], posinf=0, neginf=0)
-            target = data[:, column : column + block.shape[1]]
-            np.subtract(block, offset[:, None], out=target, casting="same_kind")
-            column += block.shape[1]
+
+    def reduced(chunk: np.ndarray, column: int) -> np.ndarray:
+        if np.iscomplexobj(chunk):
+            raise ValueError("The data are complex. Pass them before the Hilbert transform.")
+        with np.errstate(invalid="ignore"):
+            block = block_means(chunk[:, ::decim], average)
+        if not allow_nan and not np.isfinite(block).all():
+            first = column + np.argmin(np.isfinite(block).all(0), keepdims=True)
+            if is_raw:
+                where = f"at {(signals.to_samples(first)[0] - inst.first_samp) / sfreq:.2f} s"
+            else:
+                where = f"in epoch {index[signals.segment_of(first)[0]]}"
+            _refuse_missing(block, [inst.ch_names[pick] for pick in picks], where)
+        return block if weights is None else weights @ block
+
+    def store(placed: tuple[np.ndarray, int]) -> None:
+        chunk, column = placed
+        block = reduced(chunk, column)
+        data[:, column : column + block.shape[1]] = block - offset[:, None]
+
+    placed = _with_columns(chain.from_iterable(segments), decim, average)
+    first_chunk, _ = next(placed)
+    offset = np.zeros(n_rows)
+    if precision != "exact":
+        # Single precision would lose small signals that ride on a large offset.
+        offset = np.nan_to_num(reduced(first_chunk[:, :step], 0)[:, 0], posinf=0, neginf=0)
+    in_parallel(store, chain([(first_chunk, 0)], placed))
     return signals, offset
 
 

@@ -112,6 +112,12 @@ class Signals:
         ]
         return np.concatenate([[], *found]).astype(int)
 
+    def columns_for(self, reduced: "Signals", columns: np.ndarray) -> np.ndarray:
+        """Return where some columns of the same segments, at a lower rate, lie here."""
+        segment = reduced.segment_of(columns)
+        offsets = (reduced.exact_samples(columns) - self.origins[segment]) / self.step
+        return self.bounds[segment] + np.round(offsets).astype(int)
+
     def intervals(self, columns: np.ndarray) -> np.ndarray:
         """Return the seconds between successive columns of one segment."""
         return np.diff(columns)[np.diff(self.segment_of(columns)) == 0] / self.sfreq
@@ -153,8 +159,8 @@ class Signals:
         out = self.data if in_place else np.empty_like(self.data)
         band, lengths = (self.sfreq, low, high, order), np.diff(self.bounds)
         if len(lengths) > 1 and np.ptp(lengths) == 0:
-            epochs = self.data.reshape(len(out), len(lengths), -1)
-            out[:] = zero_phase(epochs, *band, mains=mains).reshape(out.shape)
+            shape = (len(out), len(lengths), -1)
+            zero_phase(self.data.reshape(shape), *band, mains=mains, out=out.reshape(shape))
         else:
             for span in self.spans():
                 zero_phase(self.data[:, span], *band, mains=mains, out=out[:, span])

@@ -13,7 +13,7 @@ from ..labels._annotate import events_of
 from ..labels._components import components_of, prepare_for
 from ..labels._stored import cleaning_verdicts, final_verdicts
 from ..recording._prepared import PreparedRecording
-from ..recording._reading import Recording, epoch_origins, good_spans
+from ..recording._reading import Recording, epoch_origins, good_spans, threads_for
 from ..sources._components import Components
 from ..sources._kinds import ARTIFACTS, KINDS
 from ..sources._rating import ComponentLabel
@@ -156,7 +156,7 @@ def add_to_report(
     True
     """
     section = Section(report, title)
-    with mne.use_log_level("warning" if verbose is None else verbose):
+    with mne.use_log_level("warning" if verbose is None else verbose), threads_for(inst):
         recording = prepare_for(inst, ica)
         if not recording.is_ecg:
             _add_assessment(section, ica, recording)

@@ -5,6 +5,8 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft
 
+from .._threads import in_parallel
+
 _VALUES_AT_ONCE = 2**17
 _LEAST_POWER = 1e-20
 _MAINS_HZ, _NOTCH_HZ = (50, 60, 100, 120, 150), 1.5
@@ -64,10 +66,13 @@ def zero_phase(
     source, target = np.atleast_2d(x), np.atleast_2d(out)
     # The FFT transforms several rows as fast as one.
     n_rows = 4 * max(1, _VALUES_AT_ONCE // (4 * source[0].size))
-    for start in range(0, len(source), n_rows):
+
+    def filter_rows(start: int) -> None:
         block = source[start : start + n_rows]
         block = np.concatenate([block, block[..., ::-1][..., : padded - n]], -1)
         spectrum = fft.dct(block, overwrite_x=True)
         spectrum *= gain
         target[start : start + n_rows] = fft.idct(spectrum, overwrite_x=True)[..., :n]
+
+    in_parallel(filter_rows, range(0, len(source), n_rows))
     return out

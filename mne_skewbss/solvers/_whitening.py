@@ -5,9 +5,11 @@ from typing import Any
 import numpy as np
 
 from .._options import option
+from .._threads import in_parallel
 from ._result import require_rows
 
 _CHUNK_VALUES = 2**17
+_N_SUMS = 4  # one for each thread; a fixed number keeps the rounding the same
 # Shares of the largest variance: below the first lies arithmetic noise; below the second,
 # after a hundredfold drop, lies the rounding of a file format.
 _ARITHMETIC_FLOOR, _ROUNDING_FLOOR, _DROP = 1e-11, 1e-7, 100.0
@@ -24,13 +26,19 @@ def column_chunks(data: np.ndarray) -> list[slice]:
 def mean_and_covariance(data: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Accumulate both in double precision, without copying the data."""
     n_rows, n_samples = data.shape
-    total, products = np.zeros(n_rows), np.zeros((n_rows, n_rows))
-    for chunk in [slice(None)] if data.dtype == float else column_chunks(data):
-        block = data[:, chunk].astype(float, copy=False)
-        total += block @ np.ones(block.shape[1])
-        products += block @ block.T
-    mean = total / n_samples
-    return mean, products / n_samples - np.outer(mean, mean)
+
+    def sums(chunks: list[slice]) -> tuple[np.ndarray, np.ndarray]:
+        total, products = np.zeros(n_rows), np.zeros((n_rows, n_rows))
+        for chunk in chunks:
+            block = data[:, chunk].astype(float, copy=False)
+            total += block @ np.ones(block.shape[1])
+            products += block @ block.T
+        return total, products
+
+    chunks = [slice(None)] if data.dtype == float else column_chunks(data)
+    totals, products = zip(*in_parallel(sums, [chunks[i::_N_SUMS] for i in range(_N_SUMS)]))
+    mean = sum(totals) / n_samples
+    return mean, sum(products) / n_samples - np.outer(mean, mean)
 
 
 def _complement(rows: np.ndarray) -> np.ndarray:
@@ -120,8 +128,11 @@ def transform_in_place(data: np.ndarray, matrix: np.ndarray, mean: np.ndarray) -
     """Overwrite the first rows of ``data`` with ``matrix @ (data - mean)``."""
     bias = (matrix @ mean).astype(data.dtype)[:, None]
     matrix = matrix.astype(data.dtype)
-    for chunk in column_chunks(data):
+
+    def transform(chunk: slice) -> None:
         np.subtract(matrix @ data[:, chunk], bias, out=data[: len(matrix), chunk])
+
+    in_parallel(transform, column_chunks(data))
     return data[: len(matrix)]
 
 

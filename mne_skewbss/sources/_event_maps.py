@@ -9,7 +9,6 @@ _HALF_WINDOW = 0.25  # seconds
 # Discharges and movements stir these frequencies in the whole head, and the eyes do not.
 _FAST_HZ, _FAST_SD = (14.0, 22.0), 0.06
 _N_BASELINES = 48
-_VALUES_AT_ONCE = 2**21
 # In a shorter stretch, such as an epoch, one artefact would set the level of the background.
 SHORTEST_BACKGROUND = 10.0  # seconds
 _TINY = 1e-4  # keeps the logarithms finite
@@ -59,16 +58,14 @@ def _maps(channels: Signals, columns: np.ndarray, kernels: np.ndarray) -> np.nda
     """Return each kernel's map at each event, shape (n_kernels, n_events, n_channels)."""
     half = kernels.shape[1] // 2
     kernels = kernels.T.astype(channels.data.dtype)
-    maps = np.empty((len(channels.data), len(columns), kernels.shape[1]))
+    maps = np.empty((len(columns), len(channels.data), kernels.shape[1]))
     is_whole = channels.has_room(columns, half, half)
-    count = 1 + len(columns) * len(kernels) * len(maps) // _VALUES_AT_ONCE
-    for batch in np.array_split(np.flatnonzero(is_whole), count):
-        windows = channels.windows(columns[batch], half, half)
-        maps[:, batch] = (windows - windows[..., [half]]) @ kernels
-    for batch in np.array_split(np.flatnonzero(~is_whole), count):
-        windows = channels.data[:, clipped_windows(channels, columns[batch], half)]
-        maps[:, batch] = (windows - windows[..., [half]]) @ kernels
-    return maps.T
+    # One product for each event is faster than copying all their windows.
+    for event, column in zip(np.flatnonzero(is_whole), columns[is_whole]):
+        maps[event] = channels.data[:, column - half : column + half + 1] @ kernels
+    cut = channels.data[:, clipped_windows(channels, columns[~is_whole], half)]
+    maps[~is_whole] = cut.swapaxes(0, 1) @ kernels
+    return maps.transpose(2, 0, 1)
 
 
 def _agreement(maps: np.ndarray, topography: np.ndarray) -> np.ndarray:

@@ -19,24 +19,24 @@ from .eyes import _source_features as eyes
 from .eyes._events import classify_blinks, detect_blinks
 from .eyes._live import LiveBlinks
 from .eyes._removal import BlinkRemoval
-from .eyes._search import extract_blinks
+from .eyes._search import extract_blinks, find_blinkers
 from .fetus._events import detect_fetal
 from .fetus._judge import judge_fetal
 from .gaze import _source_features as gaze
 from .gaze._events import classify_saccades, detect_saccades
 from .gaze._removal import SaccadeRemoval
-from .gaze._search import extract_saccades, gaze_findings
+from .gaze._search import extract_saccades, find_gaze, gaze_findings
 from .heart._classify import classify_heartbeat
 from .heart._events import detect_heartbeats
 from .heart._extract import extract_heartbeat
 from .heart._live import LiveHeartbeat
 from .heart._removal import HeartbeatRemoval
-from .heart._scalp import heart_findings
+from .heart._scalp import beats_on_scalp, heart_findings
 from .muscle._band import muscle_findings
 from .muscle._classify import classify_muscle
 from .muscle._events import detect_muscle
 from .muscle._removal import MuscleRemoval
-from .muscle._search import extract_muscle
+from .muscle._search import extract_muscle, find_muscles
 
 
 class Kind(NamedTuple):
@@ -56,6 +56,8 @@ class Artifact(NamedTuple):
     option: str  # its name among ``artifacts``
     noun: str  # also its column in a study's summary
     plural: str
+    # What the other steps start from. It runs once for a recording, beside the other kinds'.
+    search: Callable[[PreparedRecording], object]
     # Its components, given the whitened topographies of the artefacts before it.
     extract: Callable[[PreparedRecording, np.ndarray], list[Source]]
     removal: type[Removal]
@@ -87,6 +89,7 @@ ARTIFACTS = {
         "eog",
         "blink",
         "blinks",
+        find_blinkers,
         extract_blinks,
         BlinkRemoval,
         eyes.MARKED_AS,
@@ -102,6 +105,7 @@ ARTIFACTS = {
         "saccade",
         "saccade",
         "horizontal eye movements",
+        find_gaze,
         extract_saccades,
         SaccadeRemoval,
         gaze.MARKED_AS,
@@ -115,6 +119,7 @@ ARTIFACTS = {
         "ecg",
         "heartbeat",
         "heartbeat",
+        beats_on_scalp,
         extract_heartbeat,
         HeartbeatRemoval,
         "ecg|heart|qrs|cardi",
@@ -128,6 +133,7 @@ ARTIFACTS = {
         "muscle",
         "muscle",
         "muscle noise",
+        find_muscles,
         extract_muscle,
         MuscleRemoval,
         "muscle|emg",

@@ -2,13 +2,12 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
 from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
 
 from .._findings import Finding
-from ..recording._filtered import FILTERED_RATE
+from ..recording._prepared import PreparedRecording
 from ..recording._signals import Signals
 from ._components import Components
 
@@ -21,11 +20,6 @@ class Stretch:
     ecg: Signals | None  # the good ECG channels
     eog: Signals | None  # the good EOG channels
     marks: dict[str, np.ndarray]  # for each kind, the spans that annotations give it
-
-    @cached_property
-    def reduced(self) -> Signals:
-        """The channels at the rate of the filtered copy."""
-        return self.channels.reduced(FILTERED_RATE)
 
 
 class ChannelChange(Protocol):
@@ -52,6 +46,10 @@ class Removal(ABC):
     components: list[int]  # those of the ICA that it stands in for
     filters: np.ndarray  # shape (n_rows, n_channels)
     topographies: np.ndarray  # shape (n_channels, n_waveforms)
+
+    @classmethod  # noqa: B027
+    def prepare(cls, recording: PreparedRecording) -> None:
+        """Do the part of ``fit`` that needs no components, while another thread extracts them."""
 
     @classmethod
     @abstractmethod

@@ -12,9 +12,9 @@ from ..recording._reading import Recording
 _ROUNDING = 1e-9  # seconds
 
 
-def applied(ica: mne.preprocessing.ICA, inst: Recording) -> Recording:
-    """Return a cleaned copy; baselined epochs are baselined again."""
-    copy = inst.copy().load_data()
+def apply_to_copy(ica: mne.preprocessing.ICA, copy: Recording) -> Recording:
+    """Load and clean a recording in place; baselined epochs are baselined again."""
+    copy.load_data()
     if not len(ica.exclude):
         return copy
     start, stop = getattr(copy, "baseline", None) or copy.times[[0, -1]]
@@ -31,9 +31,7 @@ class RawCleaning:
 
     def __init__(self, ica: mne.preprocessing.ICA, raw: mne.io.BaseRaw) -> None:
         self._raw = raw
-        self._info = raw.info.copy()
         self._targeted, self._linear = in_two_steps(adapted_to(ica, raw, warn=True), raw)
-        self.cleaned = ComputedRaw(raw, self._read)
         self.topographies = None
         if isinstance(ica, BaseICA) and not isinstance(ica, OnlineJADE):
             self._whole = projection_of(self._linear, raw)
@@ -42,14 +40,15 @@ class RawCleaning:
             self.topographies = np.zeros((raw.info["nchan"], sum(one.shape[1] for one in own)))
             self.topographies[self._whole.picks] = np.hstack(own)
 
-    def _read(self, start: int, stop: int) -> np.ndarray:
+    def read(self, start: int, stop: int) -> np.ndarray:
+        """Return all channels of some cleaned samples."""
         with mne.use_log_level("error"):
-            data = self._raw.get_data(np.arange(self._info["nchan"]), start, stop)
+            data = self._raw.get_data(np.arange(self._raw.info["nchan"]), start, stop)
             if self._targeted:
                 self._targeted.from_copy(data, start)
             if not self._linear.exclude:
                 return data
-            piece = mne.io.RawArray(data, self._info, self._raw.first_samp + start, copy="auto")
+            piece = mne.io.RawArray(data, self._raw.info, self._raw.first_samp + start, copy="auto")
             return self._linear.apply(piece).get_data()
 
     def waves(self, data: np.ndarray, start: int) -> np.ndarray:
@@ -66,5 +65,5 @@ class RawCleaning:
 def applied_on_demand(ica: mne.preprocessing.ICA, inst: Recording) -> Recording:
     """Return a cleaned recording; a Raw is cleaned piece by piece as it is read or saved."""
     if isinstance(inst, mne.io.BaseRaw):
-        return RawCleaning(ica, inst).cleaned
-    return applied(ica, inst)
+        return ComputedRaw(inst, RawCleaning(ica, inst).read)
+    return apply_to_copy(ica, inst.copy())

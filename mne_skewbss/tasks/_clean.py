@@ -1,6 +1,7 @@
 """Remove artefacts from EEG and MEG: detect, extract, classify and subtract them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache, partial
 from typing import Any
 
 import mne
@@ -10,6 +11,7 @@ from mne.utils import logger
 from .._findings import Finding
 from .._logging import honours_verbose
 from .._options import bads_option, on_command_line, option
+from .._threads import together
 from .._wording import sentence, tell
 from ..ica._artifacts import extract_artifacts
 from ..ica._base import BaseICA, adapted_to, as_generator, removed_map
@@ -21,9 +23,10 @@ from ..labels._components import components_of
 from ..labels._ratings import Ratings, given_removals, rate_components, verdicts_from
 from ..labels._stored import store_labels
 from ..recording._channels import SCALP_TYPES, choose_channels, picks_by_name, picks_of
+from ..recording._handover import checksums_of, forget_last_cleaning, hand_over
 from ..recording._impostors import impostors
 from ..recording._prepared import PreparedRecording
-from ..recording._reading import Recording, require_recording
+from ..recording._reading import Recording, require_recording, threads_for
 from ..sources._components import Components
 from ..sources._kinds import (
     ARTIFACTS,
@@ -34,7 +37,7 @@ from ..sources._kinds import (
 )
 from ..sources._rating import THRESHOLD, MinorShare, NearMiss
 from ..sources._removal import Removal
-from ._applying import applied
+from ._applying import apply_to_copy
 from ._fit_findings import harm_findings, linear_gain, recording_findings
 from ._response import response_kept
 
@@ -167,9 +170,14 @@ def fit_cleaner(
     n_skewed: int | str = 0,
     rng: Any = 0,
     targeted: bool = False,
-    ica: mne.preprocessing.ICA | None = None,
+    ica: Any = None,
+    *,
+    meanwhile: Sequence[Callable[[PreparedRecording], object]] = (),
 ) -> tuple[Any, PreparedRecording]:
-    """Return the labelled ICA of :func:`clean`, with ``exclude`` set, and its recording."""
+    """Return the labelled ICA of :func:`clean`, with ``exclude`` set, and its recording.
+
+    The last steps of the fit need one thread only, and the others do the jobs ``meanwhile``.
+    """
     require_recording(inst)
     names = artifact_names(artifacts)
     fits_own_ica = ica is None
@@ -189,14 +197,22 @@ def fit_cleaner(
     marks = bad_marks(names)
     recording = PreparedRecording(inst, chosen, n_components=n_components, artifact_marks=marks)
     _require_cleanable(recording)
+    recording.prepare()
     if fits_own_ica and not targeted:
         _require_components(recording)
-    if fits_own_ica:
-        known = extract_artifacts(recording, names)
-        fit_around(ica, inst, recording.pca, known, as_generator(rng))
-        store_labels(ica, [], KINDS)
-        ica._record = CleaningRecord(names, [])
-    ica, ratings = _label(recording, ica, names, targeted)
+
+    def fit_and_label() -> tuple[Any, Ratings]:
+        if fits_own_ica:
+            known = extract_artifacts(recording, names)
+            fit_around(ica, inst, recording.pca, known, as_generator(rng))
+            store_labels(ica, [], KINDS)
+            ica._record = CleaningRecord(names, [])
+        return _label(recording, ica, names, targeted)
+
+    asked = [ARTIFACTS[label] for label in artifact_labels(names)]
+    recording.search(artifact.search for artifact in asked)
+    jobs = [*meanwhile, *(artifact.removal.prepare for artifact in asked if targeted)]
+    ica, ratings = together(fit_and_label, *(partial(job, recording) for job in jobs))[0]
     if isinstance(ica, BaseICA) and targeted and ica._conditions is None:
         ica._note_conditions(inst)
     ica._record = CleaningRecord(names, findings + _left_in(ratings, ica))
@@ -276,6 +292,15 @@ def clean(
     if random_state is not None and not (isinstance(rng, int) and rng == 0):
         raise TypeError("Give rng or random_state, not both.")
     seed = rng if random_state is None else random_state
-    fitted, _ = fit_cleaner(inst, artifacts, picks, n_components, n_skewed, seed, targeted, ica)
-    # A new ICA has just been fitted on these very samples.
-    return applied(adapted_to(fitted, inst, warn=True, by_samples=ica is not None), inst), fitted
+    require_recording(inst)
+    forget_last_cleaning()
+    copy = cache(inst.copy)
+    chores = [checksums_of, lambda _: copy()] if inst.preload else []
+    with threads_for(inst):
+        options = (artifacts, picks, n_components, n_skewed, seed, targeted, ica)
+        fitted, recording = fit_cleaner(inst, *options, meanwhile=chores)
+        hand_over(recording, fitted)
+        del recording  # that of a file is not handed over, and its memory is free for the data
+        # A new ICA has just been fitted on these very samples.
+        adapted = adapted_to(fitted, inst, warn=True, by_samples=ica is not None)
+        return apply_to_copy(adapted, copy()), fitted

@@ -10,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._logging import log_level
 from ..ica._base import adapted_to
+from ..recording._reading import threads_for
 from ._clean import fit_cleaner
 
 
@@ -138,6 +139,7 @@ class Cleaner(TransformerMixin, BaseEstimator):
         """
         with log_level(self.verbose):
             epochs = _as_epochs(X, self.info)
+        with log_level(self.verbose), threads_for(epochs):
             self.ica_, _ = fit_cleaner(
                 epochs,
                 artifacts=self.artifacts,

@@ -224,6 +224,16 @@ def test_heartbeats_faint_ectopic_and_delayed(options, most):
     assert distance(band(taken, 250, 1, None), band(heart, 250, 1, None)) < most
 
 
+@pytest.mark.parametrize("with_lead", [False, True])
+@pytest.mark.parametrize("sfreq", [625.0, 2048.0])
+def test_heartbeats_at_a_high_rate_go_as_well_as_at_a_low_one(sfreq, with_lead):
+    raw, heart = with_heart(size=2e-5)
+    raw.resample(sfreq).drop_channels([] if with_lead else ["ECG"])
+    heart = mne.filter.resample(heart, sfreq, 250, npad="auto")
+    taken = (raw.get_data() - cleaned_with_notes(raw, targeted=True)[0].get_data())[:19]
+    assert distance(band(taken, sfreq, 1, None), band(heart, sfreq, 1, None)) < 0.25
+
+
 def test_another_run_with_and_without_its_ecg_channel():
     ica = sk.clean(with_heart(2e-5)[0], targeted=True)[1]
     raw, heart = with_heart(2e-5)

@@ -48,11 +48,10 @@ def _typical_height(heights: np.ndarray) -> float:
     return float(heights[np.searchsorted(weights, weights[-1] / 2)])
 
 
-def _polarity(x: np.ndarray, known: np.ndarray | None) -> float:
+def _polarity(tails: np.ndarray, at_known: np.ndarray) -> float:
     """Return the side to which a standardised trace goes at the known blinks, or else most."""
-    shows_them = known is not None and len(known) and np.mean(np.abs(x[known])) > FAINT
-    votes = x[known] if shows_them else x[np.abs(x) > FAINT]
-    votes = votes.clip(-_LOUDEST_VOTE, _LOUDEST_VOTE)
+    shows_them = len(at_known) and np.mean(np.abs(at_known)) > FAINT
+    votes = at_known.clip(-_LOUDEST_VOTE, _LOUDEST_VOTE) if shows_them else tails
     # A blink is taller than its rebound, which may hold as much energy.
     return -1.0 if votes**2 @ votes < 0 else 1.0
 
@@ -67,7 +66,7 @@ def find_deflections(trace: Signals, known: np.ndarray | None = None) -> Deflect
     background = spread_of(x)
     x /= background
     tails = x[np.abs(x) > FAINT].clip(-_LOUDEST_VOTE, _LOUDEST_VOTE)
-    sign = _polarity(x, known)
+    sign = _polarity(tails, x[:0] if known is None else x[known])
     peaks = signal.find_peaks(sign * x, FAINT, distance=trace.columns_in(SHORTEST_INTERVAL))[0]
     margin = trace.columns_in(_EDGE_SECONDS)
     peaks = trace.away_from_edges(peaks, margin, margin)

@@ -24,7 +24,7 @@ from ._deflections import BLINK_SD, FAINT, SHORTEST_INTERVAL, SLOW_HZ, find_defl
 from ._search import MARKED_LOG_ODDS, find_blinkers, known_blinks
 from ._source_features import MARKED_AS, MODEL_FILE
 
-BAND = (1.0, SLOW_HZ)
+_BAND = (1.0, SLOW_HZ)
 # In seconds, on each side of a peak: where its flanks lie, and where a neighbour's ripples do.
 _FLANK, _NEIGHBOURHOOD = 0.35, 0.9
 _FOOT = 0.1  # the share of its height at which a blink starts and ends
@@ -47,6 +47,19 @@ class EyeChannel(NamedTuple):
     height: float = 0.0  # of the typical blink, likewise; 0 if unknown
 
 
+class BlinkTrace(NamedTuple):
+    """The output of such a source's filter."""
+
+    unfiltered: Signals
+    band: Signals
+    background: float  # the spread of that band
+
+    @classmethod
+    def of(cls, unfiltered: Signals, eye: EyeChannel) -> "BlinkTrace":
+        band = unfiltered.filtered(*_BAND)
+        return cls(unfiltered, band, background_of(band, eye.background))
+
+
 def _peaks(band: Signals, least: float) -> np.ndarray:
     """Return the peaks of each segment; a blink that an edge cuts has its peak on that edge."""
     distance = band.columns_in(SHORTEST_INTERVAL)
@@ -66,11 +79,10 @@ def _reach_above(waves: np.ndarray, levels: np.ndarray) -> np.ndarray:
 
 
 def blink_candidates(
-    trace: Signals, channels: Signals, eye: EyeChannel, marks: np.ndarray | None = None
+    source: BlinkTrace, channels: Signals, eye: EyeChannel, marks: np.ndarray | None = None
 ) -> tuple[Events, dict[str, np.ndarray]]:
-    """Return the peaks of an unfiltered trace, on the time axis of ``channels``, and features."""
-    band = trace.filtered(*BAND)
-    background = background_of(band, eye.background)
+    """Return the peaks of a trace and their features; ``channels`` may have a higher rate."""
+    trace, band, background = source
     peaks = _peaks(band, _LEAST_IF_MARKED * background)
     is_marked = marks is not None and within(trace.to_samples(peaks), marks)
     peaks = peaks[is_marked | (band.data[0, peaks] > FAINT * background)]
@@ -83,6 +95,7 @@ def blink_candidates(
     width = _reach_above(waves, waves[:, half] - prominence / 2).sum(1) + 1
     slope = np.abs(np.diff(waves)).max(1) * trace.sfreq
     around = band.data[0, clipped_windows(trace, peaks, trace.columns_in(_NEIGHBOURHOOD))]
+    in_channels = channels.columns_for(trace, peaks)
     features = {
         "height": np.log(heights / background),
         "prominence": np.log(prominence / heights),
@@ -92,7 +105,9 @@ def blink_candidates(
         "rebound": -band.data[0, windows].min(1) / heights,
         "share_of_neighbour": heights / np.abs(around).max(1),
         "room": np.minimum(seconds_from_edge(trace, peaks), _FLANK),
-        **map_features(channels, peaks, np.ones(len(peaks)), eye.topography, eye.gains, BLINK_SD),
+        **map_features(
+            channels, in_channels, np.ones(len(peaks)), eye.topography, eye.gains, BLINK_SD
+        ),
     }
     reach = _reach_above(band.data[0, windows], _FOOT * heights) + trace.columns_in(_MARGIN)
     ends = np.column_stack([half - reach[:, 0], half + reach[:, 1]]).clip(0, 2 * half)
@@ -101,11 +116,10 @@ def blink_candidates(
     return events, features
 
 
-def eog_marks(trace: Signals, leads: list[Signals]) -> np.ndarray:
+def eog_marks(band: Signals, leads: list[Signals]) -> np.ndarray:
     """Return a span around each blink of the filtered EOG channels that agree with a source."""
     spans = [np.empty((0, 2))]
     for lead in leads:
-        band = trace.filtered(*BAND)
         samples = lead.to_samples(find_deflections(lead).peaks)
         heights = band.data[0, band.to_columns(samples)] / spread_of(band.data[0])
         if len(heights) and np.median(heights) > _LEAST_AT_EOG:
@@ -113,11 +127,11 @@ def eog_marks(trace: Signals, leads: list[Signals]) -> np.ndarray:
     return np.concatenate(spans)
 
 
-def blinks_in(trace: Signals, channels: Signals, eye: EyeChannel, marks: np.ndarray) -> Events:
-    """Return each peak of an unfiltered trace, with the probability that it is a blink."""
+def blinks_in(trace: BlinkTrace, channels: Signals, eye: EyeChannel, marks: np.ndarray) -> Events:
+    """Return each peak of a trace, with the probability that it is a blink."""
     events, features = blink_candidates(trace, channels, eye, marks)
     marked = MARKED_LOG_ODDS * within(events.samples, marks)
-    heights = events.sizes * background_of(trace.filtered(*BAND), eye.background)
+    heights = events.sizes * trace.background
     small = _SMALL_LOG_ODDS * np.log2(heights / np.maximum(heights, _SMALL_SHARE * eye.height))
     probabilities = read_classifier(MODEL_FILE, "event").probability(features, marked + small)
     return events._replace(probabilities=probabilities)
@@ -154,8 +168,8 @@ def detect_blinks(recording: PreparedRecording, filters: np.ndarray | None = Non
     parts = []
     for channels in recording.reduced_parts() if eyes else []:
         for eye, ceiling in zip(eyes, ceilings):
-            trace = channels.mixed(eye.filter)
-            in_eog = eog_marks(trace, [lead.trace for lead in recording.eog])
+            trace = BlinkTrace.of(channels.mixed(eye.filter), eye)
+            in_eog = eog_marks(trace.band, [lead.trace for lead in recording.eog])
             events = blinks_in(trace, channels, eye, np.concatenate([marks, in_eog]))
             parts.append(events._replace(probabilities=events.probabilities.clip(0, ceiling)))
     return Events.joined(parts, SHORTEST_INTERVAL / 2 * recording.clock_rate)

@@ -10,11 +10,11 @@ from ...recording._filtered import FILTERED_BAND, FILTERED_RATE
 from ...recording._signals import Signals
 from ...solvers._arrays import median, thinned
 from .._components import Components
-from .._event_maps import SHORTEST_BACKGROUND, background_of
+from .._event_maps import SHORTEST_BACKGROUND
 from .._gating import gated
 from .._removal import ChannelChange, Removal, Stretch
 from ._deflections import FAINT, find_deflections, half_window
-from ._events import BAND, EyeChannel, blinks_in, eog_marks, eye_channel
+from ._events import BlinkTrace, EyeChannel, blinks_in, eog_marks, eye_channel
 from ._search import known_blinks
 from ._spatial import averages_and_noise, narrow_band_correction, over_chance, trust_in
 
@@ -41,7 +41,7 @@ def _closure(slow: np.ndarray, peak: int, sfreq: float, background: float) -> tu
     sides = slow[peak::-1][:longest], slow[peak : peak + longest]
     if min(map(len, sides)) <= near:
         return 0, 0
-    levels = np.array([side[near:far].sum() / len(side[near:far]) for side in sides])
+    levels = np.array([side[near:far].mean() for side in sides])
     if abs(levels[1] - levels[0]) < _LEVEL_CHANGE * background:
         return 0, 0
     rest = median(thinned(np.concatenate(sides), 256))
@@ -154,12 +154,13 @@ class BlinkRemoval(EyeRemoval):
 
     def waveforms(self, rows: Signals, stretch: Stretch) -> np.ndarray:
         trace = rows.reduced(FILTERED_RATE)
+        source = BlinkTrace.of(trace, self.eye)
         marks = stretch.marks[self.label]
         if stretch.eog is not None and trace.duration >= SHORTEST_BACKGROUND:
             eog = stretch.eog.holding(np.nan_to_num(stretch.eog.data)).reduced(FILTERED_RATE)
             leads = [eog.rows(row).filtered(*FILTERED_BAND) for row in range(len(eog.data))]
-            marks = np.concatenate([marks, eog_marks(trace, leads)])
-        blinks = blinks_in(trace, stretch.reduced, self.eye, marks).accepted
+            marks = np.concatenate([marks, eog_marks(source.band, leads)])
+        blinks = blinks_in(source, stretch.channels, self.eye, marks).accepted
         if not len(blinks.samples):
             return np.zeros((2, rows.n_columns))
         slow = rows.filtered(None, _HIGHEST_HZ, _ORDER).data[0]
@@ -167,12 +168,11 @@ class BlinkRemoval(EyeRemoval):
         if trace.duration >= SHORTEST_BACKGROUND:
             columns = trace.exact_samples(np.arange(trace.n_columns))
             slow -= np.interp(np.arange(len(slow)), columns, _rhythms(trace))
-        background = background_of(trace.filtered(*BAND), self.background)
         gates = []
         reaches = sfreq * np.clip(np.sqrt(blinks.sizes / _FULL_HEIGHT), _SHORTEST_REACH, 1)
         for peak, reach in zip(blinks.samples.tolist(), reaches.tolist()):
-            before, after = _closure(slow, peak, sfreq, background)
+            before, after = _closure(slow, peak, sfreq, source.background)
             start, stop = peak - before, peak + after
             gates.append((start - round(_BEFORE * reach), stop + round(_AFTER * reach)))
-        wave = gated(slow, np.array(gates), sfreq, FAINT * background)
+        wave = gated(slow, np.array(gates), sfreq, FAINT * source.background)
         return np.array([wave, np.gradient(wave) * sfreq])

@@ -24,7 +24,7 @@ _HALF_DURATION = 0.04  # seconds
 def saccade_candidates(
     trace: Signals, channels: Signals, eye: EyeChannel
 ) -> tuple[Events, dict[str, np.ndarray]]:
-    """Return the steps of an unfiltered trace, on the time axis of ``channels``, and features."""
+    """Return the steps of an unfiltered trace, and features; ``channels`` may be faster."""
     band = trace.filtered(*BAND)
     speed = band.holding(speed_of(band.data, band.sfreq))
     background = background_of(speed, eye.background)
@@ -32,10 +32,11 @@ def saccade_candidates(
     columns = trace.away_from_edges(peaks_of(speed, _LEAST_HEIGHT * background), half, half)
     sizes = speed.data[0, columns] / background
     signs = np.sign(sizes)
+    at = channels.columns_for(trace, columns)
     features = {
         "height": np.log(np.abs(sizes)),
         **step_shapes(speed, columns),
-        **map_features(channels, columns, signs, eye.topography, eye.gains, JUMP_SD, is_step=True),
+        **map_features(channels, at, signs, eye.topography, eye.gains, JUMP_SD, is_step=True),
     }
     spans = trace.to_samples(clipped_windows(trace, columns, half)[:, [0, -1]])
     return Events(trace.to_samples(columns), spans, sizes, np.ones(len(columns))), features

@@ -41,7 +41,7 @@ class SaccadeRemoval(EyeRemoval):
     def waveforms(self, rows: Signals, stretch: Stretch) -> np.ndarray:
         marks = stretch.marks[self.label]
         steps = saccades_in(
-            rows.reduced(FILTERED_RATE), stretch.reduced, self.eye, marks
+            rows.reduced(FILTERED_RATE), stretch.channels, self.eye, marks
         ).accepted.samples
         slow = rows.filtered(None, BAND[1]).data[0]
         slow = ndimage.median_filter(slow, rows.columns_in(_MEDIAN_SECONDS) | 1, mode="nearest")

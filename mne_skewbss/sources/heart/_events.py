@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from ...recording._filtered import FILTERED_RATE
 from ...recording._prepared import PreparedRecording, once_per_recording
 from .._event_maps import within
 from .._events import Events
 from .._rating import THRESHOLD
 from ..fetus._pregnancy import pregnancy_in
-from ._fields import heart_fields
+from ._fields import TEMPLATE_RATE, heart_fields
 from ._following import REFRACTORY
 from ._lead import lead_beats, reference_beats
 from ._removal import HeartbeatRemoval
@@ -37,7 +36,7 @@ def _in_traces(recording: PreparedRecording, filters: np.ndarray) -> np.ndarray:
 def _by_template(recording: PreparedRecording, removal: HeartbeatRemoval) -> np.ndarray:
     """Return the beats that the removal finds without a lead."""
     samples = [np.empty(0, int)]
-    for rows in recording.parts(_PART_SECONDS, rate=2 * FILTERED_RATE, weights=removal.filters):
+    for rows in recording.parts(_PART_SECONDS, rate=TEMPLATE_RATE, weights=removal.filters):
         samples.append(rows.to_samples(removal.beats_in(rows)))
     return np.concatenate(samples)
 

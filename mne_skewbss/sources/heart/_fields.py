@@ -15,7 +15,7 @@ from ._scalp import beats_on_scalp, values_at
 from ._template import Design, beat_lags
 
 HIGHPASS = 0.6
-_RATE, _SECONDS = 250.0, 300.0
+TEMPLATE_RATE, _SECONDS = 250.0, 300.0
 _SEARCH_HZ, _MOST_RANKS, _NOISE_PIECES = 45.0, 8, 120
 # A field counts if it is this much stronger than any that beats of random sign give.
 _ABOVE_CHANCE, _N_CONTROLS = 1.2, 3
@@ -98,22 +98,12 @@ def _beyond_chance(
     return directions[strengths > _ABOVE_CHANCE * chance]
 
 
-def _drift_spectra(
-    rest: Signals, design: Design, signs: np.ndarray, noise: _Noise, n_lags: int
-) -> np.ndarray:
-    """Return each part's average of what the templates leave, in units of its noise.
-
-    There is one result for each row of ``signs``, with the shape (n_channels, n_parts, n_lags).
-    """
-    n_beats = signs.shape[1]
-    n_parts = max(1, n_beats // _BEATS_A_PART)
-    members = np.zeros((n_parts, n_beats))
-    for row, part in zip(members, np.array_split(np.arange(n_beats), n_parts)):
-        row[part] = 1 / np.sqrt(len(part))
-    factors = (signs[:, None] * members).reshape(-1, n_beats)
-    averages = design.sums(rest.data, factors)[..., :n_lags]
-    averages = averages.reshape(len(signs), n_parts, -1, n_lags).swapaxes(1, 2)
-    return fft.dct(averages, norm="ortho") / noise.spread
+def _parts(n_beats: int) -> np.ndarray:
+    """Return a row for each part of the beats, which averages them in units of one's noise."""
+    parts = np.zeros((max(1, n_beats // _BEATS_A_PART), n_beats))
+    for row, members in zip(parts, np.array_split(np.arange(n_beats), len(parts))):
+        row[members] = 1 / np.sqrt(len(members))
+    return parts
 
 
 @once_per_recording
@@ -123,7 +113,7 @@ def heart_fields(recording: PreparedRecording) -> HeartFields | None:
     if beats is None or beats.objection:
         return None
     good, scale = recording.good, recording.scale
-    rows = recording.read(rate=_RATE, most_seconds=_SECONDS, precision="single")
+    rows = recording.read(rate=TEMPLATE_RATE, most_seconds=_SECONDS, precision="single")
     rows = rows.filtered(HIGHPASS, None, mains=True, in_place=True)
     rows.data[:] /= scale[:, None].astype(rows.data.dtype)
     columns = rows.to_columns(beats.samples)
@@ -148,12 +138,15 @@ def heart_fields(recording: PreparedRecording) -> HeartFields | None:
 
     signs = np.random.default_rng(0).choice([-1, 1], (_N_CONTROLS, len(columns)))
     steady = standardised(templates)
-    controls = [standardised(sums / covered) for sums in design.sums(rows.data, signs)]
+    # One pass gives the controls, and each part's average with its own control.
+    parts = _parts(len(columns))
+    sums = design.sums(rows.data, np.vstack([signs, parts, signs[0] * parts]))
+    controls = [standardised(control / covered) for control in sums[:_N_CONTROLS]]
     directions = _beyond_chance(steady, controls, noise.whitener, noise.searched)[:_MOST_RANKS]
     if not len(directions):
         return None
-    signs = np.array([np.ones(len(columns)), signs[0]])
-    drifts, *controls = _drift_spectra(rows, design, signs, noise, len(lags))
+    averages = sums[_N_CONTROLS:, :, : len(lags)].reshape(2, len(parts), -1, len(lags))
+    drifts, *controls = fft.dct(averages.swapaxes(1, 2), norm="ortho") / noise.spread
     others = noise.whitener - directions.T @ directions @ noise.whitener
     further = _beyond_chance(drifts, controls, others, noise.searched)
     filters = np.vstack([directions, further[: _MOST_RANKS - len(directions)]]) @ noise.whitener

@@ -81,7 +81,8 @@ class BeatModel:
         self.lags = np.arange(np.ceil(times[0] * sfreq), times[-1] * sfreq).astype(int)
         spline = interpolate.CubicSpline(times, templates, axis=-1)
         # A beat is its template times a size, and the template's slope times a delay.
-        self.shapes = np.stack([spline(self.lags / sfreq, order) for order in (0, 1)], 2)
+        self._derivatives = np.stack([spline(self.lags / sfreq, order) for order in range(3)], 2)
+        self.shapes = self._derivatives[:, :, :2]
         own_rate = 1 / (times[1] - times[0])
         freqs = np.arange(len(self.lags)) * sfreq / (2 * len(self.lags))
         known = np.arange(len(times)) * own_rate / (2 * len(times))
@@ -93,7 +94,7 @@ class BeatModel:
         self._fade = fade.astype(np.float32)
 
     def find(self, rows: Signals) -> tuple[np.ndarray, np.ndarray]:
-        """Return the column and the group of each beat, by the templates alone."""
+        """Return the fractional column and the group of each beat, by the templates alone."""
         padded = np.pad(rows.data[:_FINDING_ROWS], ((0, 0), (-self.lags[0], self.lags[-1])))
         kernels = self.detectors[:, :_FINDING_ROWS, 0, ::-1].astype(padded.dtype)
         fits = signal.oaconvolve(padded[None], kernels, "valid", axes=-1).sum(1)
@@ -101,7 +102,11 @@ class BeatModel:
         plain = (fits > _LEAST_SIZE * energy) & (fits > _LEAST_HEIGHT * np.sqrt(energy))
         gains = np.where(plain, fits**2 / energy, 0)
         columns = signal.find_peaks(gains.max(0), distance=rows.columns_in(REFRACTORY))[0]
-        return columns, gains[:, columns].argmax(0)
+        groups = gains[:, columns].argmax(0)
+        before, peak, after = (fits[groups, columns + lag] for lag in (-1, 0, 1))
+        # The top of a parabola through these three.
+        curvature = np.maximum(2 * peak - before - after, 1e-30)
+        return columns + ((after - before) / (2 * curvature)).clip(-0.5, 0.5), groups
 
     def _laid_out(self, beats: np.ndarray, starts: np.ndarray, n_columns: int) -> np.ndarray:
         """Add up beats of shape (n_beats, n_rows, n_lags), each from its first column."""
@@ -115,9 +120,18 @@ class BeatModel:
         n_lags = len(self.lags)
         # A margin on both sides makes every beat whole.
         data = np.pad(rows.data, ((0, 0), (n_lags, n_lags)))
-        starts = columns + self.lags[0] + n_lags
+        nearest = np.round(columns).astype(int)
+        starts = nearest + self.lags[0] + n_lags
         shapes = self.shapes.astype(data.dtype)
-        beats = shapes[groups, :, 0]
+        members = {group: as_slice(np.flatnonzero(groups == group)) for group in np.unique(groups)}
+        # A Taylor series moves each template by the rest of a column.
+        early = (nearest - columns) / rows.sfreq
+        terms = np.column_stack([np.ones(len(early)), early, early**2 / 2]).astype(data.dtype)
+        beats = np.empty((len(starts), len(data), n_lags), data.dtype)
+        for group, own in members.items():
+            beats[own] = np.tensordot(
+                terms[own], self._derivatives[group].astype(data.dtype), (1, 1)
+            )
 
         def residuals(shares: np.ndarray | None = None) -> np.ndarray:
             rest = data - self._laid_out(beats, starts, data.shape[1])
@@ -130,7 +144,6 @@ class BeatModel:
         covered = (starts[:, None] + np.arange(n_lags)).ravel()
         overlap = np.bincount(covered, minlength=data.shape[1]).clip(1)
         shared = residuals(1 / overlap.astype(data.dtype))
-        members = {group: as_slice(np.flatnonzero(groups == group)) for group in np.unique(groups)}
         for own in members.values():
             if len(columns[own]) >= FEWEST_BEATS:
                 beats[own] += self._fade * _local_changes(shared[own], self._n_cosines)

@@ -7,12 +7,14 @@ from typing import Any, Self
 import numpy as np
 
 from ..._findings import Finding
+from ...recording._prepared import PreparedRecording
 from ...recording._signals import Signals
 from ...solvers._filters import zero_phase
+from ...solvers._upsampling import from_block_means
 from .._components import Components
 from .._event_maps import within
 from .._removal import Removal, Stretch
-from ._fields import HIGHPASS, HeartFields, heart_fields
+from ._fields import HIGHPASS, TEMPLATE_RATE, HeartFields, heart_fields
 from ._following import REFRACTORY, BeatModel
 from ._lead import checked_beats, lead_guide
 from ._qrs import LOWEST_RATE
@@ -39,6 +41,10 @@ class HeartbeatRemoval(Removal):
     @classmethod
     def of(cls, fields: HeartFields, components: list[int]) -> Self:
         return cls(components=components, **fields._asdict())
+
+    @classmethod
+    def prepare(cls, recording: PreparedRecording) -> None:
+        heart_fields(recording)
 
     @classmethod
     def fit(cls, components: Components, chosen: list[int]) -> list[Removal]:
@@ -76,7 +82,8 @@ class HeartbeatRemoval(Removal):
         """Return the column of each beat in unfiltered rows, by the templates alone."""
         model, rows = self._prepared(rows)
         pieces = (Signals.whole(rows.data[:, span], rows.sfreq) for span in rows.spans())
-        return np.concatenate([model.find(one)[0] + i for one, i in zip(pieces, rows.bounds)])
+        columns = [model.find(one)[0] + start for one, start in zip(pieces, rows.bounds)]
+        return np.round(np.concatenate(columns)).astype(int)
 
     def _of_the_lead(self, ecg: Signals | None) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
         """Return the beats of the lead, their groups, and the gaps in which it is not usable."""
@@ -93,17 +100,27 @@ class HeartbeatRemoval(Removal):
         groups = nearest_shape(beats.shapes, self.lead_shapes) if same_leads else 0 * beats.samples
         return beats.samples, groups, beats.gaps
 
-    def waveforms(self, rows: Signals, stretch: Stretch) -> np.ndarray:
-        model, rows = self._prepared(rows)
-        of_the_lead = self._of_the_lead(stretch.ecg)
+    def _beats(
+        self, model: BeatModel, rows: Signals, ecg: Signals | None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return each beat's fractional column and group: by the lead, wherever it is usable."""
+        of_the_lead = self._of_the_lead(ecg)
         if of_the_lead is None:
-            return model.fitted(rows, *model.find(rows))
-        columns, groups, gaps = of_the_lead
+            return model.find(rows)
+        samples, groups, gaps = of_the_lead
+        columns = (samples - rows.origins[0]) / rows.step
         if len(gaps):
             found, found_groups = model.find(rows)
             apart = np.abs(found[:, None] - columns).min(1, initial=rows.n_columns)
-            needed = within(found, gaps) & (apart > rows.columns_in(REFRACTORY))
+            in_gaps = within(rows.exact_samples(found), gaps)
+            needed = in_gaps & (apart > rows.columns_in(REFRACTORY))
             columns = np.r_[columns, found[needed]]
             groups = np.r_[groups, found_groups[needed]]
         order = np.argsort(columns)
-        return model.fitted(rows, columns[order], groups[order])
+        return columns[order], groups[order]
+
+    def waveforms(self, rows: Signals, stretch: Stretch) -> np.ndarray:
+        # The templates hold nothing that needs a higher rate.
+        model, reduced = self._prepared(rows.reduced(TEMPLATE_RATE))
+        waves = model.fitted(reduced, *self._beats(model, reduced, stretch.ecg))
+        return from_block_means(waves, round(reduced.step), rows.n_columns)

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import sparse
 
+from ..._threads import in_parallel
 from ...recording._signals import Signals
 from ...solvers._arrays import cut_windows
 
@@ -11,7 +12,7 @@ _BEFORE_R = 0.25  # a beat's P wave starts later than this before its R
 _AFTER_R = (0.5, 0.8)
 # At a steady rate, a wave after one beat is also a wave before the next. This shares it out.
 _RIDGE = 0.01
-_VALUES_AT_ONCE = 2**20
+_VALUES_AT_ONCE = 2**18
 _EXCERPT_SECONDS = 8.0
 
 
@@ -51,13 +52,6 @@ class Design:
         self._matrix = matrix
         self.gram = (matrix.T @ matrix).toarray()
 
-    def _weighted(self, data: np.ndarray, starts: np.ndarray, length: int) -> np.ndarray:
-        """Return the weighted windows, shape (n_windows, n_rows, length)."""
-        windows = cut_windows(data, starts, length)
-        if self._weights is not None:
-            windows *= cut_windows(self._weights[None], starts, length)
-        return windows.swapaxes(0, 1)
-
     def sums(self, data: np.ndarray, factors: np.ndarray) -> np.ndarray:
         """Add up each group's beats, side by side, once for each row of ``factors``.
 
@@ -66,15 +60,21 @@ class Design:
         n_lags = self._n_lags
         total = np.zeros((len(factors), len(data), len(self.gram)))
         is_whole = self._spans[:, 1] - self._spans[:, 0] == n_lags
-        for group in np.unique(self._groups[is_whole]):
-            own = np.flatnonzero(is_whole & (self._groups == group))
-            slots = slice(group * n_lags, (group + 1) * n_lags)
-            for batch in np.array_split(own, 1 + len(own) * len(data) * n_lags // _VALUES_AT_ONCE):
-                windows = self._weighted(data, self._spans[batch, 0], n_lags)
-                total[..., slots] += np.tensordot(factors[:, batch].astype(data.dtype), windows, 1)
+        n_rows = max(1, _VALUES_AT_ONCE // (len(is_whole) * n_lags))
+
+        def add_whole_beats(first_row: int) -> None:
+            rows = slice(first_row, first_row + n_rows)
+            weighted = data[rows] if self._weights is None else data[rows] * self._weights
+            for group in np.unique(self._groups[is_whole]):
+                own = is_whole & (self._groups == group)
+                windows = cut_windows(weighted, self._spans[own, 0], n_lags)
+                sums = factors[:, own].astype(data.dtype) @ windows
+                total[:, rows, group * n_lags : (group + 1) * n_lags] = sums.swapaxes(0, 1)
+
+        in_parallel(add_whole_beats, range(0, len(data), n_rows))
         for index in np.flatnonzero(~is_whole):
             first, last, slot = self._spans[index]
-            (wave,) = self._weighted(data, np.array([first]), last - first)
+            wave = data[:, first:last] * (1 if self._weights is None else self._weights[first:last])
             total[..., slot : slot + last - first] += factors[:, index, None, None] * wave
         return total
 

@@ -12,7 +12,7 @@ from ..._html import render
 from ..._logging import honours_verbose
 from ..._wording import listed, sentence, topic
 from ...labels._components import prepare_for
-from ...recording._reading import Recording
+from ...recording._reading import Recording, threads_for
 from ...sources._kinds import ARTIFACTS
 from ._evaluation import Evaluation
 from ._findings import REMOVED_BELOW, findings_of
@@ -155,5 +155,6 @@ def assess_cleaning(
     >>> sk.assess_cleaning(raw, ica).verdict
     'Needs a look: blinks left in.'
     """
-    evaluation = Evaluation(prepare_for(inst, ica), ica).finish()
-    return assessment_of(evaluation, findings_of(evaluation))
+    with threads_for(inst):
+        evaluation = Evaluation(prepare_for(inst, ica), ica).finish()
+        return assessment_of(evaluation, findings_of(evaluation))

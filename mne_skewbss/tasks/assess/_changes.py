@@ -6,11 +6,10 @@ from scipy import signal
 from ...recording._prepared import PreparedRecording
 from ...recording._reading import as_slice
 from ...recording._signals import Signals
-from ...solvers._arrays import robust_sd, thinned
+from ...solvers._arrays import nearest_distance, robust_sd, thinned
 from ...sources._events import Events
 from ...sources._kinds import ARTIFACTS
 from ._comparison import Block
-from ._residual import busy_columns
 
 # In stretches too short to hold a blink, artefact and signal cannot be told apart.
 _SHORTEST_STRETCH, _LEAST_SECONDS = 0.65, 2.0
@@ -18,6 +17,8 @@ _SHORTEST_STRETCH, _LEAST_SECONDS = 0.65, 2.0
 _SLOW_HZ, _LARGE, _WAVE_INTERVAL = 8.0, 2.5, 1.0
 # It comes from the brain only if this many channels carry a third of its largest weight.
 _FEWEST_CHANNELS, _NOTABLE = 3, 1 / 3
+# For this long around a blink, the high-pass filter leaves a rebound that rightly goes with it.
+_REBOUND_SECONDS = 1.0
 _SLOW_RATE = 30.0  # enough for those waves
 _SPREAD_SAMPLES = 512
 
@@ -47,15 +48,19 @@ class SignalChanges:
         self.energies += [np.vecdot(x.data, x.data) for x in (old, removed)]
         self._spreads.append(robust_sd(thinned(block.after.data, _SPREAD_SAMPLES)))
         self._add_levels(old, removed, block.seconds)
-        free, between_beats = np.ones((2, old.n_columns), bool)
+        clock = old.exact_samples(np.arange(old.n_columns))
+        free, apart = np.ones((2, old.n_columns), bool)
         for label, events in self._events.items():
             artifact = ARTIFACTS[label]
-            if artifact.reach:
-                mask = between_beats if artifact.repeats else free
-                mask &= ~busy_columns(old, events.samples, artifact.reach)
+            if not artifact.reach:
+                continue
+            seconds_away = nearest_distance(clock, events.samples) / (old.sfreq * old.step)
+            apart &= seconds_away > (artifact.reach if artifact.repeats else _REBOUND_SECONDS)
+            if not artifact.repeats:
+                free &= seconds_away > artifact.reach
         old, removed = (x.rows(self._good) for x in (old, removed))
         if removed.data.any():
-            self._add_waves(old, removed, free & between_beats, block.seconds)
+            self._add_waves(old, removed, apart, block.seconds)
         self._add_between(old, removed, free)
 
     def _add_levels(self, old: Signals, removed: Signals, seconds: np.ndarray) -> None:

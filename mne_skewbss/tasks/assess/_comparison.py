@@ -2,18 +2,20 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import mne
 import numpy as np
 
 from ..._mne_private import ComputedRaw, buffer_of
+from ..._threads import together
 from ...recording._filtered import FILTERED_BAND, FILTERED_RATE, outside_bursts
 from ...recording._prepared import PreparedRecording
 from ...recording._reading import Recording, as_slice, epoch_origins
 from ...recording._signals import Signals, averaging_step
 from ...solvers._arrays import block_means, runs
-from .._applying import RawCleaning, applied
+from .._applying import RawCleaning, apply_to_copy
 
 # A block has about this many values, and enough seconds to give a usual amplitude.
 _BLOCK_VALUES, _SHORTEST_BLOCK = 2**21, 60.0
@@ -53,19 +55,19 @@ class Comparison:
         # Without a cleaning of a few waves, each channel's change is a wave of its own.
         self._of_few_waves: RawCleaning | None = None
         self._topographies = np.eye(len(recording.picks))
+        self._cleaning: RawCleaning | mne.BaseEpochs
         if recording.is_continuous:
             cleaning = RawCleaning(ica, inst)
-            self._before, self._after = inst, cleaning.cleaned
+            self._before, self._cleaning = inst, cleaning
             if cleaning.topographies is not None:
                 self._of_few_waves = cleaning
                 self._topographies = cleaning.topographies[self._rows]
             self._unit, self.length = 1, recording.n_times
             self.spans = recording.good_spans()
             self._origins, self._step = self.spans[:, 0] + float(inst.first_samp), 1.0
-            self.cleaned: Recording = ComputedRaw(inst, self._read_cleaned)
         else:
             self._before = inst if inst.preload else inst.copy().load_data()
-            self.cleaned = self._after = applied(ica, inst)
+            self._cleaning = apply_to_copy(ica, self._before.copy())
             self._unit = recording.n_times
             self.length = self._unit * len(self._before)
             self.spans = self._unit * (np.arange(len(self._before))[:, None] + np.array([0, 1]))
@@ -78,8 +80,17 @@ class Comparison:
         self._held = -1, np.empty((0, 0))
         self._dead: list[np.ndarray] = []
 
-    def _read(self, inst: Recording, start: int, stop: int) -> np.ndarray:
+    @cached_property
+    def cleaned(self) -> Recording:
+        """The cleaned recording; a Raw is cleaned and measured as it is read."""
+        if isinstance(self._cleaning, RawCleaning):
+            return ComputedRaw(self._before, self._read_cleaned)
+        return self._cleaning
+
+    def _read(self, inst: Recording | RawCleaning, start: int, stop: int) -> np.ndarray:
         stop = min(stop, self.length)
+        if isinstance(inst, RawCleaning):
+            return inst.read(start, stop)
         if not isinstance(inst, mne.io.BaseRaw):
             return np.hstack(list(buffer_of(inst)[start // self._unit : stop // self._unit]))
         if inst.preload:
@@ -89,9 +100,9 @@ class Comparison:
     def _cleaned_block(self, start: int) -> np.ndarray:
         """Return every channel of one cleaned block, and measure it the first time."""
         if self._held[0] != start:
-            self._held = start, self._read(self._after, start, start + self._size)
+            self._held = start, self._read(self._cleaning, start, start + self._size)
             if start in self._unmeasured:
-                self._take_in(start)
+                self._take_in(self._block(start))
         return self._held[1]
 
     def _read_cleaned(self, start: int, stop: int) -> np.ndarray:
@@ -118,7 +129,7 @@ class Comparison:
         if self._of_few_waves:
             return self._of_few_waves.waves(channels, start)
         is_held = self._held[0] == start
-        after = self._held[1] if is_held else self._read(self._after, start, start + self._size)
+        after = self._held[1] if is_held else self._read(self._cleaning, start, start + self._size)
         with np.errstate(invalid="ignore"):
             return channels[self._rows] - after[self._rows]
 
@@ -129,6 +140,7 @@ class Comparison:
 
     def _block(self, start: int) -> Block | None:
         """Read, clean and filter one block; None if it holds no signal."""
+        self._unmeasured.remove(start)
         channels = self._read(self._before, start, start + self._size)
         before = channels[self._rows]
         with np.errstate(invalid="ignore", over="ignore"):
@@ -156,16 +168,19 @@ class Comparison:
         new = old.holding(old.data - removed.data)
         return Block(unfiltered, self._topographies, old, removed, new, seconds)
 
-    def _take_in(self, start: int) -> None:
-        self._unmeasured.remove(start)
-        block = self._block(start)
+    def _take_in(self, block: Block | None) -> None:
         if block is not None:
             self._measure(block)
 
     def finish(self) -> None:
         """Measure the blocks that nobody has read."""
-        for start in sorted(self._unmeasured):
-            self._take_in(start)
+        block = None
+        while self._unmeasured:
+            # One block is measured while the next is cleaned.
+            block, _ = together(
+                partial(self._block, min(self._unmeasured)), partial(self._take_in, block)
+            )
+        self._take_in(block)
 
     @property
     def marked_seconds(self) -> np.ndarray:
@@ -193,5 +208,5 @@ class Comparison:
         if cleaned and 0 <= self._held[0] <= first and stop <= self._held[0] + self._size:
             data = self._read_cleaned(first, stop)
         else:
-            data = self._read(self._after if cleaned else self._before, first, stop)
+            data = self._read(self._cleaning if cleaned else self._before, first, stop)
         return np.arange(first, stop) / self.sfreq, data[self._rows]

@@ -1,10 +1,11 @@
 """Everything that is measured of one cleaning."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import mne
 import numpy as np
 
+from ..._threads import in_parallel
 from ...ica._base import adapted_to, removed_map
 from ...ica._cleaning import asked_artifacts, removals_of
 from ...ica._online import OnlineJADE
@@ -26,6 +27,10 @@ _FEWEST_STIMULI, _FEWEST_POSSIBLE = 10, 5
 _SHORTEST_SECONDS = 1.0
 
 
+def _on_the_sensors(label: str, recording: PreparedRecording) -> Events:
+    return KINDS[label].detect(recording, None)
+
+
 class Evaluation:
     """The numbers behind the assessment and the report. They are there after ``finish``.
 
@@ -36,7 +41,8 @@ class Evaluation:
         self.recording = recording
         self.ica = adapted_to(ica, recording.inst)
         # Deflections that lack the evidence for removal are among these.
-        self.candidates = {label: KINDS[label].detect(recording, None) for label in ARTIFACTS}
+        detectors = [partial(_on_the_sensors, label) for label in ARTIFACTS]
+        self.candidates = dict(zip(ARTIFACTS, recording.search(detectors)))
         accepted = {label: found.accepted for label, found in self.candidates.items()}
         self.events = {label: found for label, found in accepted.items() if len(found.samples)}
         self.possible = self._possible_events()
@@ -87,11 +93,8 @@ class Evaluation:
 
     def _measure(self, block: Block) -> None:
         self._seconds_measured += block.before.duration
-        for channels, waves in block.unfiltered:
-            self._periodograms.add(channels, waves, block.topographies)
-        for sums in filter(None, [*self._sums.values(), self.evoked]):
-            sums.add(block)
-        self.changes.add(block)
+        measures = [self._periodograms, self.changes, *self._sums.values(), self.evoked]
+        in_parallel(lambda measure: measure.add(block), filter(None, measures))
 
     def finish(self) -> "Evaluation":
         """Measure what has not been read yet."""

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ...recording._prepared import PreparedRecording
-from ...recording._signals import Signals
 from ...solvers._arrays import thinned
 from ...sources._events import Events
 from ...sources._kinds import Artifact
@@ -69,17 +68,18 @@ class LockedSums:
         event = np.searchsorted(self.samples, axis.exact_samples(columns) - axis.step)
         signs = self._signs[event.clip(0, len(self.samples) - 1)].astype(np.float32)
         stretch = np.searchsorted(self.edges[1:-1], block.seconds[columns])
-        members = (stretch == np.arange(len(self.counts))[:, None]).astype(np.float32)
-        self.counts += np.bincount(stretch, minlength=len(self.counts))
+        present, counts = np.unique(stretch, return_counts=True)
+        members = (stretch == present[:, None]).astype(np.float32)
+        self.counts[present] += counts
         trends = np.linalg.qr(np.vander(self.times, self._degree + 1))[0].astype(np.float32)
         for version, signals in enumerate((block.before, block.after)):
             windows = signals.windows(columns, before, after).swapaxes(0, 1)
             windows *= self._gains[:, None].astype(np.float32)
             sums = np.tensordot(members * signs, windows, 1)
-            self._sums[version] += sums - sums @ trends @ trends.T
+            self._sums[version, present] += sums - sums @ trends @ trends.T
             in_trends = np.tensordot(windows, trends, 1)
             energies = np.vecdot(windows, windows) - np.vecdot(in_trends, in_trends)
-            self._energies[version] += members @ energies
+            self._energies[version, present] += members @ energies
 
     def averages(self, stretches: slice = slice(None)) -> tuple[Average, Average] | None:
         """Return the averages before and after; None without enough whole events."""
@@ -164,11 +164,3 @@ def locked_residual(
     if np.isnan(share) and not failing.any():
         return None
     return Residual(events, share, remains, by_stretch, failing, sums)
-
-
-def busy_columns(axis: Signals, samples: np.ndarray, seconds: float) -> np.ndarray:
-    """Mark the columns within ``seconds`` of an event, also of one beyond an edge."""
-    clock = axis.exact_samples(np.arange(axis.n_columns))
-    reach = seconds * axis.sfreq * axis.step
-    samples = samples[(samples >= clock.min() - reach) & (samples <= clock.max() + reach)]
-    return np.searchsorted(samples, clock + reach) > np.searchsorted(samples, clock - reach)

@@ -10,10 +10,13 @@ from ...recording._prepared import PreparedRecording
 from ...sources._events import Events
 from ...sources._kinds import Artifact
 from .._fit_findings import GAIN_EDGES, Gain
+from ._comparison import Block
 from ._residual import Residual
 
 _WINDOW_SECONDS = 8.0  # long enough to tell drift from the delta band
-_TAPER, _STEP = 0.5, 0.8  # shares of a window; more overlap adds little
+_TAPER = 0.5  # the share of a window
+# In windows. A smaller step adds little; a larger one is taken where it still gives this many.
+_STEPS, _ENOUGH_WINDOWS = (0.8, 2.0), 40
 SIGNAL_BAND = (1.0, 40.0)
 # Of a channel's density in that band. A rise below it, as in a filter's stop band, is no harm.
 _NEGLIGIBLE = 1e-4
@@ -41,43 +44,47 @@ class Periodograms:
         self.length = int(min(usual, _WINDOW_SECONDS * sfreq))
         while fft.next_fast_len(self.length, real=True) != self.length:
             self.length -= 1
+        self._step = np.clip(lengths.sum() / _ENOUGH_WINDOWS, *np.multiply(_STEPS, self.length))
         self.freqs = fft.rfftfreq(self.length, 1 / sfreq)
         self._window = signal.windows.tukey(self.length, _TAPER, sym=False).astype(np.float32)
         self._averaging = np.full((self.length, 1), 1 / self.length, np.float32)
         self._unit = 2 / (sfreq * float(self._window @ self._window))
         # The squares of the real and imaginary parts, before and after.
-        self._total = np.zeros((2, n_channels, 2 * len(self.freqs)))
+        self._total = np.zeros((2, n_channels, 2 * len(self.freqs)), np.float32)
         self._count = 0
 
     def _spectrum(self, window: np.ndarray) -> np.ndarray:
         """Return real and imaginary parts in turn, in single precision, which is twice as fast."""
-        piece = np.empty(window.shape, np.float32)
         # Single precision would lose small signals that ride on a large offset.
-        np.subtract(window, window[:, :1], out=piece, casting="same_kind")
+        piece = (window - window[:, :1]).astype(np.float32)
         piece -= piece @ self._averaging
         piece *= self._window
         return fft.rfft(piece, overwrite_x=True).view(np.float32)
 
-    def add(self, channels: np.ndarray, waves: np.ndarray, topographies: np.ndarray) -> None:
+    def add(self, block: Block) -> None:
+        for channels, waves in block.unfiltered:
+            self._add_stretch(channels, waves, block.topographies)
+
+    def _add_stretch(
+        self, channels: np.ndarray, waves: np.ndarray, topographies: np.ndarray
+    ) -> None:
         """Take a stretch of the channels, from which ``topographies @ waves`` is removed."""
         spare = channels.shape[1] - self.length
         if spare < 0:
             return
         topographies = topographies.astype(np.float32)
-        total = np.zeros(self._total.shape, np.float32)
-        starts = np.linspace(0, spare, 1 + round(spare / (_STEP * self.length))).astype(int)
+        starts = np.linspace(0, spare, 1 + round(spare / self._step)).astype(int)
         for start in starts:
             window = slice(start, start + self.length)
             before = self._spectrum(channels[:, window])
             after = topographies @ self._spectrum(waves[:, window])
             after -= before
-            total[0] += np.square(before, out=before)
-            total[1] += np.square(after, out=after)
-        self._total += total
+            self._total[0] += np.square(before, out=before)
+            self._total[1] += np.square(after, out=after)
         self._count += len(starts)
 
     def spectra(self) -> Spectra:
-        power = self._total[..., ::2] + self._total[..., 1::2]
+        power = self._total[..., ::2].astype(float) + self._total[..., 1::2]
         return Spectra(self.freqs, *power * self._unit / max(self._count, 1))
 
 

@@ -29,7 +29,7 @@ class History:
 
 
 class Window:
-    """The last minute or so at a lower rate, to learn from."""
+    """The recent past at a lower rate, to learn from."""
 
     def __init__(self, n_rows: int, length: int, average: int) -> None:
         self._data = np.empty((n_rows, length))

@@ -161,13 +161,13 @@ def test_the_form_of_the_data_does_not_matter(head, ica, form, tmp_path, monkeyp
 
 def test_a_long_recording_is_cleaned_once_and_counted_whole(ica, monkeypatch, tmp_path):
     made = sk.simulation.eeg(150, n_channels=19, heartbeat=True)
-    raw, ica, read = made.raw.copy(), sk.clean(made.raw)[1], []
+    raw, ica, read = made.raw.copy(), sk.clean(made.raw)[1].copy(), []
     monkeypatch.setattr(_comparison, "_BLOCK_VALUES", 1)
     monkeypatch.setattr("mne_skewbss.recording._prepared.FILTERED_SECONDS", 60.0)
     evaluation = Evaluation(recording := prepare_for(raw, ica), ica)
-    after = evaluation.comparison._after
-    get_data = after.get_data
-    after.get_data = lambda picks, *span, **_: read.append(span) or get_data(picks, *span)
+    cleaning = evaluation.comparison._cleaning
+    clean_span = cleaning.read
+    cleaning.read = lambda *span: read.append(span) or clean_span(*span)
     evaluation.comparison.cleaned.save(tmp_path / "a_raw.fif")
     evaluation.finish()
     assert np.diff(read).sum() == raw.n_times and recording.whitened.duration < 61

@@ -1,0 +1,69 @@
+"""Hand what a cleaning has detected on to its assessment, labels and report.
+
+Only the latest cleaning's results and filtered copy are kept, and only while its ICA exists. They
+count for a recording in memory that is still the same in every sample and in its description.
+"""
+
+import pickle
+from collections.abc import Callable
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
+
+import mne
+import numpy as np
+
+from .._mne_private import buffer_of
+from .._threads import in_parallel
+from ._prepared import PreparedRecording, once_per_recording
+
+_SAMPLES_A_SUM = 2**15
+
+
+class _Detected(NamedTuple):
+    description: bytes
+    checksums: np.ndarray
+    detections: dict[Callable, Any]
+
+
+_latest: WeakKeyDictionary[mne.preprocessing.ICA, _Detected] = WeakKeyDictionary()
+
+
+def _description(recording: PreparedRecording) -> bytes:
+    inst = recording.inst
+    clock = inst.first_samp if recording.is_continuous else (inst.events, inst.selection, inst.tmin)
+    return pickle.dumps((inst.info, inst.annotations, clock, recording.options))
+
+
+@once_per_recording
+def checksums_of(recording: PreparedRecording) -> np.ndarray:
+    """Return sums of each channel with random weights. A missing sample makes one equal none."""
+    data = buffer_of(recording.inst)
+    weights = np.random.default_rng(0).uniform(1, 2, _SAMPLES_A_SUM)
+
+    def checksum(start: int) -> np.ndarray:
+        part = data[..., start : start + len(weights)]
+        with np.errstate(invalid="ignore", over="ignore"):
+            return part @ weights[: part.shape[-1]]
+
+    return np.array(in_parallel(checksum, range(0, data.shape[-1], len(weights))))
+
+
+def forget_last_cleaning() -> None:
+    """Free what is kept, before the next cleaning needs the memory."""
+    _latest.clear()
+
+
+def hand_over(recording: PreparedRecording, ica: mne.preprocessing.ICA) -> None:
+    """Keep what has been detected for this ICA."""
+    if recording.inst.preload:
+        detections = dict(recording.detections)
+        _latest[ica] = _Detected(_description(recording), checksums_of(recording), detections)
+
+
+def take_over(recording: PreparedRecording, ica: mne.preprocessing.ICA) -> None:
+    """Give a newly prepared recording those results, if they are its own."""
+    kept = _latest.get(ica)
+    if kept is None or not recording.inst.preload or kept.description != _description(recording):
+        return
+    if np.array_equal(kept.checksums, checksums_of(recording)):
+        recording.detections.update(kept.detections)
