@@ -109,7 +109,8 @@ def storable(inst: Any) -> Any:
         inst.ch_names = _as_latin1(inst.ch_names)
         if not fits_fif(info["meas_date"]):
             info.set_meas_date(None)
-    elif (notes := inst.annotations) is not None and not "".join(notes.description).isascii():
+    elif inst.annotations is not None and not "".join(inst.annotations.description).isascii():
+        notes = inst.annotations
         texts = list(map(str, notes.description))
         inst._annotations = notes.copy().rename(dict(zip(texts, _as_latin1(texts))))
     if hasattr(inst, "event_id"):
@@ -270,7 +271,8 @@ class HookedICA(mne.preprocessing.ICA):
         everything = np.arange(self.n_components_)
         only = include is not None and np.size(include) > 0
         named = np.unique(include) if only else np.array(self._check_exclude(exclude), int)
-        if len(unknown := np.setdiff1d(named, everything)):
+        unknown = np.setdiff1d(named, everything)
+        if len(unknown):
             raise ValueError(
                 f"There is no component {unknown.tolist()}. "
                 f"Choose from 0 to {self.n_components_ - 1}."

@@ -43,6 +43,12 @@ def test_imports_run_one_way(layer):
             assert not (layer == "solvers" and top in ("mne", "_mne_private")), path
 
 
+def test_each_assignment_is_a_statement_of_its_own():
+    for path in PACKAGE.rglob("*.py"):
+        nodes = ast.walk(ast.parse(path.read_text("utf-8")))
+        assert not any(isinstance(node, ast.NamedExpr) for node in nodes), path
+
+
 def test_no_source_sees_a_raw():
     for path in (PACKAGE / "sources").rglob("*.py"):
         assert all(module.split(".")[0] != "mne" for _, module, _ in imports(path)), path

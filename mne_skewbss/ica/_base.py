@@ -94,7 +94,8 @@ def sensor_topographies(ica: mne.preprocessing.ICA) -> np.ndarray:
 def _require_more_samples_than_channels(inst: Recording, n_channels: int) -> None:
     """Refuse a transposed array before MNE spends minutes on its thousands of channels."""
     n_epochs = 1 if isinstance(inst, mne.io.BaseRaw) else len(inst.events)
-    if 0 < (n_samples := n_epochs * len(inst.times)) < n_channels:
+    n_samples = n_epochs * len(inst.times)
+    if 0 < n_samples < n_channels:
         raise ValueError(
             f"Too few samples: {n_samples}, for {n_channels} channels. If the array was "
             "transposed, pass it with a row for each channel; otherwise use more data."
@@ -407,7 +408,8 @@ class BaseICA(InspectedICA):
 
     def _warn_of_remainder(self, excluded: list[int]) -> None:
         remainder = range(self._n_extracted(), self.n_components_)
-        if named := [index for index in remainder if index in excluded]:
+        named = [index for index in remainder if index in excluded]
+        if named:
             warnings.warn(
                 f"Excluding {named}, of the remainder: the components from {remainder[0]} on only "
                 "fill up the basis, and each mixes many sources. To remove one source, fit an ICA "
@@ -474,7 +476,8 @@ class BaseICA(InspectedICA):
             return super().get_explained_variance_ratio(
                 inst, components=components, ch_type=list(asked)
             )
-        if unknown := set(asked) - set(kinds):
+        unknown = set(asked) - set(kinds)
+        if unknown:
             raise ValueError(f"No {', '.join(unknown)} channel was fitted. Leave ch_type out.")
         chosen = np.arange(self.n_components_) if components is None else np.ravel(components)
         data = self._samples(inst, 0, len(inst.times))

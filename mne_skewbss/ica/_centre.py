@@ -32,7 +32,8 @@ def lost_its_mean(ica: mne.preprocessing.ICA, inst: Any) -> bool:
     data = buffer_of(inst) if inst.preload else inst.get_data(verbose="error")
     with np.errstate(invalid="ignore"):
         means = data.mean(-1)[..., picks].reshape(-1, len(picks))
-    if not len(means := means[np.isfinite(means).all(1)]):
+    means = means[np.isfinite(means).all(1)]
+    if not len(means):
         return False
     mean = means.mean(0) / np.ravel(ica.pre_whitener_)
     return bool(np.linalg.norm(mean) < np.linalg.norm(mean - ica.pca_mean_))
@@ -40,7 +41,8 @@ def lost_its_mean(ica: mne.preprocessing.ICA, inst: Any) -> bool:
 
 def baseline_is_cropped(inst: Any) -> bool:
     """Tell whether data were baselined on an interval that they no longer hold."""
-    if (baseline := getattr(inst, "baseline", None)) is None:
+    baseline = getattr(inst, "baseline", None)
+    if baseline is None:
         return False
     slack, (first, last) = 1 / inst.info["sfreq"], inst.times[[0, -1]]
     return any(edge is not None and not first - slack <= edge <= last + slack for edge in baseline)

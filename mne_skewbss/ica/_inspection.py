@@ -45,7 +45,8 @@ class InspectedICA(HookedICA):
 
     def __repr__(self) -> str:
         text = super().__repr__()
-        if not (rest := self._n_remainder()):
+        rest = self._n_remainder()
+        if not rest:
             return text
         count = self._n_extracted()
         return text.replace(
@@ -55,7 +56,8 @@ class InspectedICA(HookedICA):
 
     def _repr_html_(self) -> str:
         text = super()._repr_html_()
-        if not (rest := self._n_remainder()):
+        rest = self._n_remainder()
+        if not rest:
             return text
         count = self._n_extracted()
         return re.sub(
@@ -76,7 +78,10 @@ class InspectedICA(HookedICA):
     @documented_like("find_bads_eog")
     def find_bads_eog(self, inst: Any, ch_name: Any = None, *args: Any, **kwargs: Any) -> Any:
         require_fitted(self)
-        if ch_name is None and "eog" not in inst and not (ch_name := _named_as(inst.info, "eog")):
+        is_needed = ch_name is None and "eog" not in inst
+        if is_needed:
+            ch_name = _named_as(inst.info, "eog")
+        if is_needed and not ch_name:
             raise RuntimeError(
                 "No EOG channel(s) found. Pass a channel near the eyes as ch_name, or read "
                 "ica.labels_['eog'] after clean or label_components, which need no such channel."
@@ -99,7 +104,8 @@ class InspectedICA(HookedICA):
     def _on_the_head(self) -> "InspectedICA | None":
         """Return a twin whose channels have positions. A click on its maps edits our exclude."""
         require_fitted(self)
-        if (info := placed(self.info)) is None:
+        info = placed(self.info)
+        if info is None:
             return None
         twin = copy.copy(self)
         twin.info = info
@@ -107,13 +113,15 @@ class InspectedICA(HookedICA):
 
     @documented_like("plot_components")
     def plot_components(self, picks: Any = None, *args: Any, **kwargs: Any) -> Any:
-        if (twin := self._on_the_head()) is not None:
+        twin = self._on_the_head()
+        if twin is not None:
             return ICA.plot_components(twin, picks, *args, **kwargs)
         return plot_lead_weights(self, picks, kwargs.get("title"), kwargs.get("show", True))
 
     @documented_like("plot_properties")
     def plot_properties(self, inst: Any, picks: Any = None, *args: Any, **kwargs: Any) -> Any:
-        if (twin := self._on_the_head()) is not None:
+        twin = self._on_the_head()
+        if twin is not None:
             return ICA.plot_properties(twin, inst, picks, *args, **kwargs)
         return plot_lead_properties(self, inst, picks, kwargs.get("show", True))
 

@@ -65,7 +65,8 @@ class LiveJADE:
             )
         start = 0
         while start < out.shape[1]:
-            span = slice(start, start := start + tracker.room)
+            span = slice(start, start + tracker.room)
+            start = span.stop
             block = out[picks, span]
             times = self._clock + np.arange(block.shape[1], dtype=float)
             with np.errstate(invalid="ignore"):

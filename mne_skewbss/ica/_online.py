@@ -216,7 +216,8 @@ class OnlineJADE(BaseICA):
                 self._track += self._tracker.push(data, times)
         self._next = (first + raw.n_times) / sfreq
         if len(self._track) > learned:
-            if (valid := self._tracker.valid(self._track)) is not self._track:
+            valid = self._tracker.valid(self._track)
+            if valid is not self._track:
                 self._track, self.exclude, self.labels_ = valid, [], {}
             with mne.use_log_level("warning"):
                 self._show(self, self.info, "raw", self._track[-1])

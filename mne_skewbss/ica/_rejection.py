@@ -17,7 +17,8 @@ def rejected_windows(
     """Return a mask of the columns to keep, and the windows that were dropped."""
     require_positive(tstep=tstep)
     reject, flat = reject or {}, flat or {}
-    if unknown := {*reject, *flat} - set(mne.io.get_channel_type_constants()):
+    unknown = {*reject, *flat} - set(mne.io.get_channel_type_constants())
+    if unknown:
         raise ValueError(
             f"reject and flat take channel types such as 'eeg' as keys, got {sorted(unknown)}."
         )

@@ -49,7 +49,8 @@ def named_picks(info: mne.Info, picks: Any) -> np.ndarray:
     asked = [picks] if isinstance(picks, str) else picks
     if isinstance(asked, list | tuple):
         known = {*info["ch_names"], *mne.io.get_channel_type_constants(), "all", "data", "meg"}
-        if unknown := [name for name in asked if isinstance(name, str) and name not in known]:
+        unknown = [name for name in asked if isinstance(name, str) and name not in known]
+        if unknown:
             raise ValueError(
                 f"Unknown channel {', '.join(map(repr, unknown))}. "
                 f"Choose from: {', '.join(info['ch_names'])}."
@@ -85,7 +86,8 @@ def choose_channels(info: mne.Info, picks: Any, *, enough_leads: int | None = No
 def picks_by_name(info: mne.Info, names: list[str]) -> np.ndarray:
     """Find an ICA's channels in a recording, in the ICA's order."""
     index = {name: number for number, name in enumerate(info["ch_names"])}
-    if missing := [name for name in names if name not in index]:
+    missing = [name for name in names if name not in index]
+    if missing:
         raise ValueError(
             f"The data lack channels that the ICA was fitted on: {', '.join(missing)}. "
             "Restore or rename them, or fit again without them."
@@ -130,7 +132,8 @@ def loud_channels(info: mne.Info, power: np.ndarray) -> np.ndarray:
     """Mark the channels with over 20 times the usual amplitude of their type."""
     kinds, loud = channel_kinds(info), np.zeros(len(power), bool)
     for kind in set(kinds):
-        if (group := (kinds == kind) & (power > 1e-20 * power[kinds == kind].max())).any():
+        group = (kinds == kind) & (power > 1e-20 * power[kinds == kind].max())
+        if group.any():
             loud[group] = power[group] > 20**2 * np.median(power[group])
     return loud
 

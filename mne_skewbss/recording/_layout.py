@@ -109,7 +109,8 @@ def layout_of(info: mne.Info, good: np.ndarray) -> Layout:
     names, given = [info["ch_names"][index] for index in channels], positions(info)[channels]
     rows, places = np.eye(len(kinds))[channels], np.full((len(channels), 3), np.nan)
     sites = electrode_sites(names) if kind in ("eeg", "csd") else [None]
-    if any(sites) and (ends := _derivations(names)) is not None:
+    ends = _derivations(names) if any(sites) else None
+    if ends is not None:
         known = np.isfinite(ends).all((1, 2)) & np.any(ends[:, 0] != ends[:, 1], 1)
         caps = np.zeros(known.sum(), int)
         return Layout(kind, channels, unit(ends.sum(1)), True, rows[known], ends[known], caps)

@@ -13,7 +13,8 @@ def bridged(signals: Signals) -> Signals:
     missing = ~np.isfinite(signals.data)
     fill_gaps(signals.data, missing)
     good = signals.moving()
-    if (absent := missing.all(0)).any():
+    absent = missing.all(0)
+    if absent.any():
         good &= signals.holding(np.where(absent, 0, np.arange(1, len(good) + 1))).moving()
     return signals.kept(good, in_place=True)
 

@@ -62,7 +62,8 @@ def _add_comparison(
         caption = f"The channels that change most, {what}. Filtered to 0.5-40 Hz for display."
         section.figure("Before and after", figure, caption)
         for label, kind in KINDS.items():
-            if (word := kind.event_words) and len(events.get(label, [])):
+            word = kind.event_words
+            if word and len(events.get(label, [])):
                 figure = plot_locked_average(inst, after, events[label], recording.picks)
                 section.figure(f"Average of the {word}", figure, f"One line a channel, {what}.")
 

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 MAD_TO_SD = 1.4826
+ENOUGH_COLUMNS = 8192  # give a median, a spread or a covariance to about 1%
 _LONGEST_SORTED = 1000  # beyond this many values, selecting is faster than sorting
 
 
@@ -35,7 +36,7 @@ def cut_windows(x: np.ndarray, starts: np.ndarray, length: int) -> np.ndarray:
 
 def robust_sd(x: np.ndarray) -> np.ndarray:
     """Estimate the standard deviation along the last axis, ignoring outliers."""
-    x = thinned(x, 8192)
+    x = thinned(x, ENOUGH_COLUMNS)
     return MAD_TO_SD * median(np.abs(x - median(x)[..., None]))
 
 

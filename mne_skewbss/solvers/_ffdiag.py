@@ -88,7 +88,8 @@ def ffdiag_steps(
         current *= np.outer(scale, scale)
         update = _update(current)
         v *= scale[:, None]
-        if converged := np.abs(update).max() < tol:
+        converged = np.abs(update).max() < tol
+        if converged:
             break
         # Below norm 1, the identity plus the update stays invertible.
         v += update @ v * min(1.0, _LARGEST_STEP / _norm_bound(update))

@@ -16,7 +16,8 @@ def other_centre(pieces: np.ndarray, times: np.ndarray, track: list[Estimate]) -
     """
     most = max(8, 4096 // len(times))
     x, at = np.hstack(list(thinned(pieces, most))).T, thinned(times, most).ravel()
-    if not (finite := np.isfinite(x).all(1)).any():
+    finite = np.isfinite(x).all(1)
+    if not finite.any():
         return None
     x, nearest = x[finite], (bisect(track, time, key=lambda e: e.time) for time in at[finite])
     means = np.array([track[min(index, len(track) - 1)].mean for index in nearest])

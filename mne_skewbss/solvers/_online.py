@@ -98,13 +98,15 @@ class Tracker:
         """Take samples in; return an estimate for each block that they complete."""
         estimates, start = [], 0
         while start < len(times):
-            piece = slice(start, start := start + self.room)
+            piece = slice(start, start + self.room)
+            start = piece.stop
             new = np.vstack([data[:, piece], times[piece]])
             new = new[:, np.isfinite(new).all(0)]
             self.waiting = np.hstack([self.waiting, new]) if self.waiting.size else new
             if self.room == 0:
                 block, self.waiting = np.ascontiguousarray(self.waiting), _NONE
-                if estimate := self._learn(block) if self.started else self._start(block):
+                estimate = self._learn(block) if self.started else self._start(block)
+                if estimate:
                     estimates.append(estimate)
         return estimates
 

@@ -84,7 +84,8 @@ def _climb(
         if iteration == _ROUGH_ITERATIONS:
             # Only the leaders are worth polishing.
             done[np.argsort(-np.abs(skewness[:, 0]) + 1e9 * done)[_LEADERS:]] = True
-        if not len(active := active[~done]):
+        active = active[~done]
+        if not len(active):
             break
     skewness = np.sum(gradient(w) * w, 1)
     return w * np.where(skewness < 0, -1, 1)[:, None], np.abs(skewness), n_iter
@@ -199,7 +200,8 @@ def skewness_ica(
             f"n_skewed must be 'auto' or a whole number up to {n - n_known}, got {n_skewed!r}."
         )
     few = rule == "fixed-point" and not auto and 0 < int(n_skewed) <= (n - n_known) / 2
-    if few and (solution := _few_directly(data, int(n_skewed), found, max_iter, tol)):
+    solution = _few_directly(data, int(n_skewed), found, max_iter, tol) if few else None
+    if solution:
         return solution
     gradient = (_uncentred_gradient if rule == "uncentred" else _centred_gradient)(data)
     rate = learning_rate if rule == "gradient" else None

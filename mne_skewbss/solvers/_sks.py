@@ -59,7 +59,8 @@ def sks_rotation(
             if max(values) > best:
                 best, turn = max(values), turn if values[0] >= values[1] else turn[::-1]
                 rows[pair], sources[pair] = turn @ rows[pair], turn @ sources[pair]
-        if converged := best - before <= tol:
+        converged = best - before <= tol
+        if converged:
             break
     return finished("ica-sks", rows, sweep, converged)
 

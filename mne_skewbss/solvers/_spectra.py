@@ -16,7 +16,8 @@ def require_band(band: tuple[float, float], sfreq: float) -> None:
     """Refuse a band that is not a rising pair below the Nyquist frequency."""
     if np.shape(band) != (2,) or not 0 < band[0] < band[1]:
         raise ValueError(f"band must be (low, high) in Hz with 0 < low < high, got {band!r}.")
-    if sfreq <= (needed := 2 * (1 + _PEAK_WIDTH) * band[1]):
+    needed = 2 * (1 + _PEAK_WIDTH) * band[1]
+    if sfreq <= needed:
         raise ValueError(
             f"The sampling rate of {sfreq:g} Hz is too low for a band up to {band[1]:g} Hz. "
             f"It must be above {needed:g} Hz; use the recording before resampling or decim."

@@ -58,7 +58,8 @@ def draw_pattern(axes: Axes, ica: mne.preprocessing.ICA, index: int) -> None:
     chosen = main_type(ica)
     info = mne.pick_info(ica.info, chosen, verbose="error")
     weights = sensor_topographies(ica)[chosen, index]
-    if (mapped := placed(info)) is not None:
+    mapped = placed(info)
+    if mapped is not None:
         try:
             mne.viz.plot_topomap(weights, mapped, axes=axes, show=False)
             return

@@ -54,7 +54,8 @@ def plot_phase(
     figure : matplotlib.figure.Figure
     """
     require_fitted(ica)
-    if (beats := getattr(ica, "beats_", None) if beats is None else beats) is None:
+    beats = getattr(ica, "beats_", None) if beats is None else beats
+    if beats is None:
         raise ValueError("This ICA holds no beats. Pass beats=find_beats(raw)[:, 0].")
     times, source = source_excerpt(ica, raw, index, start, duration)
     sfreq, kind = raw.info["sfreq"], getattr(ica, "phase", "two-stage")

@@ -23,7 +23,8 @@ def has_one_heart(recording: PreparedRecording) -> bool:
 
 def _carrier(components: Components) -> int | None:
     """Return the component that follows the atrial wave, if one does."""
-    if (candidate := components.candidates.get("atrial")) and candidate.refined:
+    candidate = components.candidates.get("atrial")
+    if candidate and candidate.refined:
         return candidate.component
     view = components.traces.filtered(None, *PASS_BAND[1:])
     data, matrix = whiten(view.data)
@@ -45,7 +46,8 @@ def judge_atrial(components: Components) -> dict[int, Rating]:
     if has_one_heart(recording):
         finding = judge_rhythm(recording).finding
     if finding.holds:
-        if (carrier := _carrier(components)) is not None:
+        carrier = _carrier(components)
+        if carrier is not None:
             return {carrier: finding}
         finding = Rating(THRESHOLD, f"{finding.evidence}; but no component matches the atrial wave")
     candidate = components.candidates.get("atrial")

@@ -66,7 +66,8 @@ def atrial_direction(
     for _ in range(2):
         peak = np.array([spectra.concentration(locked)[1]])
         locked, concentration = most_concentrated(spectra, spectra.total, peak)
-    if len(gaps := white.intervals(beats)) < FEWEST_BEATS - 1:
+    gaps = white.intervals(beats)
+    if len(gaps) < FEWEST_BEATS - 1:
         return locked
     # Against the whole variance, not the windowed one: the QRS must cancel at the ends too.
     total = np.eye(len(start)) * np.trace(spectra.total) / len(start)

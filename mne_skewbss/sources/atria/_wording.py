@@ -26,7 +26,8 @@ def _rhythm(window: dict[str, float]) -> str:
         f"{'an irregular' if change > _IRREGULAR else evenness} rhythm at "
         f"{window['bpm']:.0f} bpm (R-R intervals change by {np.expm1(change):.0%} a beat"
     )
-    if (odd := 1 - window["usual_beats"]) > 0:
+    odd = 1 - window["usual_beats"]
+    if odd > 0:
         words += f", leaving out the {odd:.0%} of beats with another shape"
     return words + ")"
 

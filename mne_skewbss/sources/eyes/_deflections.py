@@ -6,7 +6,7 @@ import numpy as np
 from scipy import signal
 
 from ...recording._signals import Signals
-from ...solvers._arrays import thinned
+from ...solvers._arrays import ENOUGH_COLUMNS, thinned
 from .._event_maps import spread_of
 
 HALF_WINDOW = 0.3  # seconds
@@ -62,7 +62,7 @@ def find_deflections(trace: Signals, known: np.ndarray | None = None) -> Deflect
     ``known`` holds the columns of blinks that are found already, which tell the side.
     """
     x = trace.filtered(None, SLOW_HZ).data[0]
-    x = x - np.median(thinned(x, 8192))
+    x = x - np.median(thinned(x, ENOUGH_COLUMNS))
     background = spread_of(x)
     x /= background
     tails = x[np.abs(x) > FAINT].clip(-_LOUDEST_VOTE, _LOUDEST_VOTE)

@@ -10,7 +10,7 @@ from scipy import fft, signal
 from ...recording._brain_fields import brain_cost, broad_fields
 from ...recording._layout import eye_distances
 from ...recording._prepared import PreparedRecording
-from ...solvers._arrays import thinned, unit
+from ...solvers._arrays import ENOUGH_COLUMNS, thinned, unit
 from .._components import Source
 from ._deflections import BLINK_SD, half_window
 
@@ -29,7 +29,6 @@ _FAST_HZ = (8.0, 45.0)
 # activity, of a misfit of the average blink, of the differences between single blinks, and of
 # modelled brain sources that are as strong as the EEG.
 _FAST_COST, _MISFIT_COST, _DEPARTURE_COST, _BRAIN_COST = 30.0, 80.0, 10.0, 3.0
-_COVARIANCE_COLUMNS = 8192
 _ENOUGH_EVENTS = 15  # with fewer, the misfit is mostly noise
 _NOISE_EVENTS = 48
 _FEW_CHANNELS = 4  # give no usual weight
@@ -105,7 +104,7 @@ def over_chance(rows: np.ndarray) -> float:
 def _is_clipped(recording: PreparedRecording, channel: int, events: np.ndarray) -> bool:
     """Tell whether many blinks reach the same largest value, as at the amplifier's limit."""
     trace = recording.unfiltered.rows(channel)
-    x = trace.data[0] - np.median(thinned(trace.data[0], _COVARIANCE_COLUMNS))
+    x = trace.data[0] - np.median(thinned(trace.data[0], ENOUGH_COLUMNS))
     peaks = x[trace.to_columns(recording.whitened.to_samples(events))]
     side = np.sign(peaks.sum())
     at_limit = side * peaks > _AT_THE_LIMIT * np.max(side * x)
@@ -150,7 +149,7 @@ def _between_blinks(recording: PreparedRecording, events: np.ndarray) -> np.ndar
     half = half_window(whitened)
     during = np.zeros(whitened.n_columns, bool)
     during[(events[:, None] + np.arange(-half, half + 1)).clip(0, len(during) - 1)] = True
-    between = np.take(whitened.data, thinned(np.flatnonzero(~during), _COVARIANCE_COLUMNS), axis=1)
+    between = np.take(whitened.data, thinned(np.flatnonzero(~during), ENOUGH_COLUMNS), axis=1)
     n_rows = len(between)
     # The identity is the covariance of all the data, and steadies that of a few samples.
     return (between @ between.T + n_rows * np.eye(n_rows)) / (between.shape[1] + n_rows)

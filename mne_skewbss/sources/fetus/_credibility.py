@@ -84,7 +84,8 @@ def credibility(
     """Measure a train in ``cancelled``, which is ``leads`` without the beats of ``mother``."""
     half = cancelled.columns_in(0.06)
     hers = leads.windows(thinned(mother, _MOST_BEATS), half, half)
-    if min(len(beats := cancelled.away_from_edges(beats, half, half)), hers.shape[1]) < 4:
+    beats = cancelled.away_from_edges(beats, half, half)
+    if min(len(beats), hers.shape[1]) < 4:
         return Credibility(0, 0.0, 0.0, 0.0, 0.0)
     return Credibility(
         len(beats),

@@ -8,7 +8,8 @@ from ._pregnancy import pregnancy_in
 
 def judge_fetal(components: Components) -> dict[int, Rating]:
     """Score each component by how much more it follows the fetus than the mother."""
-    if (found := pregnancy_in(components.recording)) is None:
+    found = pregnancy_in(components.recording)
+    if found is None:
         return {}
     view = components.traces
     fetal, maternal = (

@@ -71,7 +71,8 @@ def _fitted_beats(waves: np.ndarray) -> np.ndarray:
 
 def cancel_mother(leads: Signals, beats: np.ndarray) -> Signals:
     """Subtract a low-rank model of the mother's aligned beats from each lead."""
-    if len(gaps := leads.intervals(beats)) < 3:
+    gaps = leads.intervals(beats)
+    if len(gaps) < 3:
         return leads
     cycle = np.median(gaps)
     offsets = np.arange(-leads.columns_in(min(0.25, 0.4 * cycle)), leads.columns_in(0.65 * cycle))

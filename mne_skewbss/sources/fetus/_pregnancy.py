@@ -59,7 +59,8 @@ def _separated(rows: Signals) -> np.ndarray:
             dependencies=np.empty((0, len(white))),
         )
         times = np.arange(rows.n_columns) / rows.sfreq
-        if track := tracker.valid(tracker.push(white, times)):
+        track = tracker.valid(tracker.push(white, times))
+        if track:
             return follow(tracker.reduction @ white, times, track)
     return jade(white, tol=1e-4).unmixing @ white
 
@@ -115,7 +116,8 @@ def _is_standard_ecg(leads: Signals) -> bool:
     sd = np.sqrt(np.maximum(np.diag(covariance), 1e-300))
     r = covariance / np.outer(sd, sd)
     for a, b in combinations(range(len(r)), 2):
-        if (apart := 1 - r[a, b] ** 2) > 10 * _OFF_PLANE:
+        apart = 1 - r[a, b] ** 2
+        if apart > 10 * _OFF_PLANE:
             in_plane = r[a] ** 2 + (r[b] - r[a, b] * r[a]) ** 2 / apart
             if np.sum(in_plane > 1 - _OFF_PLANE) >= _LIMB_LEADS:
                 return True
@@ -128,8 +130,12 @@ def pregnancy_in(recording: PreparedRecording) -> Pregnancy | None:
     if not recording.is_ecg or recording.info["sfreq"] < LOWEST_RATE:
         return None
     probe = _read_leads(recording, _PROBE_SECONDS)
-    if _is_standard_ecg(probe) or not len((found := _both_hearts(probe)).fetus):
+    if _is_standard_ecg(probe):
         return None
-    if (whole := _read_leads(recording, None)).n_columns > probe.n_columns:
+    found = _both_hearts(probe)
+    if not len(found.fetus):
+        return None
+    whole = _read_leads(recording, None)
+    if whole.n_columns > probe.n_columns:
         found = _both_hearts(whole)
     return found if len(found.fetus) else None

@@ -51,7 +51,8 @@ def _in_background_units(trace: Signals, mother: np.ndarray) -> np.ndarray:
     columns = np.arange(len(x))
     x /= np.interp(columns, (np.arange(len(level)) + 0.5) * size, level)
     reach = trace.columns_in(0.1)
-    if len(around := trace.away_from_edges(mother, reach, reach)) >= 8:
+    around = trace.away_from_edges(mother, reach, reach)
+    if len(around) >= 8:
         around = around[:, None] + np.arange(-reach, reach + 1)
         locked = ndimage.uniform_filter1d(
             MAD_TO_SD * np.median(np.abs(x[around]), 0), reach // 5 | 1

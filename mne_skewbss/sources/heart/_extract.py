@@ -7,7 +7,7 @@ from ...recording._bands import ABOVE_FILTERED_HZ
 from ...recording._brain_fields import brain_cost
 from ...recording._prepared import PreparedRecording
 from ...recording._steady import steady_covariance
-from ...solvers._arrays import leading_direction, thinned
+from ...solvers._arrays import ENOUGH_COLUMNS, leading_direction, thinned
 from .._components import Source, outside
 from ._locking import QRS_HALF, WORTHWHILE, beat_locking
 from ._scalp import ScalpBeats, beats_on_scalp, scalp_design
@@ -25,7 +25,7 @@ _BRAIN_COST = 0.7
 _MOST_BRAIN = 10.0  # times the EEG beside the heart, in any direction
 # Those prices are halved until they add at most this share to the power that a filter passes.
 _WEIGHTS, _MOST_ADDED = 0.5 ** np.arange(8), 0.1
-_RESIDUAL_SECONDS, _COVARIANCE_COLUMNS, _TINY = 160.0, 8192, 1e-4
+_RESIDUAL_SECONDS, _TINY = 160.0, 1e-4
 _MOST_SHARE = 0.9  # keeps the cost of a filter positive
 
 
@@ -77,7 +77,7 @@ def _mostly_heart(
     rest = design.residual_excerpts(templates, recording.whitened, _RESIDUAL_SECONDS)
     responses = _STEADY_COST * steady_covariance(rest)
     responses += _BRAIN_COST * _plausible_brain(
-        recording, thinned(rest.data, _COVARIANCE_COLUMNS).copy()
+        recording, thinned(rest.data, ENOUGH_COLUMNS).copy()
     )
     return [_sparing(Source(one, cost), responses, total) for one in topographies]
 

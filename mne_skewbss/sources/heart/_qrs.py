@@ -117,7 +117,8 @@ def _pieces(leads: Signals) -> Iterator[tuple[Signals, int]]:
 
 def _beats_of(piece: Signals, networks: Sequence[Network]) -> tuple[np.ndarray, np.ndarray]:
     """Return the column near each beat, and each lead's weight there."""
-    if (peaks := find_candidates(piece)) is None:
+    peaks = find_candidates(piece)
+    if peaks is None:
         return np.empty(0, int), np.empty((len(piece.data), 0))
     scores = by_shape = log_odds(networks[0], next_features(peaks, None))
     for network in networks[1:]:
@@ -138,7 +139,8 @@ def detect_beats(leads: Signals, networks: Sequence[Network] | None = None) -> n
     for piece, stop in _pieces(leads):
         piece, first = without_spikes(piece), int(piece.origins[0])
         beats, weights = _beats_of(piece, networks or [*read_networks(MODEL_FILE).values()])
-        if (own := (beats >= start) & (beats < stop)).any():
+        own = (beats >= start) & (beats < stop)
+        if own.any():
             columns, heights = extremes_of(piece, beats[own] - first)
             found.append((columns + first, heights, weights[:, own]))
         # The next piece may place a beat at the border a little earlier or later.

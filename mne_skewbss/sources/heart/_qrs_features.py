@@ -78,7 +78,8 @@ def _weights_and_levels(slopes: Signals) -> tuple[np.ndarray, np.ndarray]:
     for row in slopes.data:
         envelope = _smoothed(row**2, slopes.columns_in(0.1))
         peaks, floors = _block_statistics(envelope, slopes.columns_in(BLOCK_SECONDS))
-        levels.append(level := _level(peaks, _FAR_BLOCKS))
+        level = _level(peaks, _FAR_BLOCKS)
+        levels.append(level)
         size = np.minimum(_level(peaks, _NEAR_BLOCKS), level)
         size = np.where(ndimage.maximum_filter1d(peaks, 3) > 0.02 * level, size, 0)
         noise = np.maximum(ndimage.uniform_filter1d(floors, 3), level / _CLEAN_CONTRAST)
@@ -93,7 +94,8 @@ def _logged(ratio: np.ndarray) -> np.ndarray:
 def find_candidates(leads: Signals) -> Peaks | None:
     """Find the peaks of the slope, and measure their surroundings; None if all is flat."""
     leads = leads.reduced(_RATE)
-    if leads.n_columns < leads.sfreq / 2 or not (scale := np.abs(leads.data).max()) > 0:
+    scale = np.abs(leads.data).max(initial=0)
+    if leads.n_columns < leads.sfreq / 2 or not scale > 0:
         return None
     leads = leads.holding(leads.data.astype(float) / scale)
     slopes = np.gradient(leads.filtered(*_SLOPE_BAND, 3, mains=True).data, axis=1)
@@ -151,7 +153,8 @@ def around_columns(leads: Signals, columns: np.ndarray, offsets: np.ndarray) -> 
 def winners(peaks: Peaks, scores: np.ndarray) -> np.ndarray:
     """Return the peaks with positive log odds that no better one precedes or follows at once."""
     chosen = np.flatnonzero(scores > 0)
-    while (close := np.diff(peaks.times[chosen]) < REFRACTORY).any():
+    while np.any(np.diff(peaks.times[chosen]) < REFRACTORY):
+        close = np.diff(peaks.times[chosen]) < REFRACTORY
         rising = np.diff(scores[chosen]) > 0
         loses = np.r_[close & rising, False] | np.r_[False, close & ~rising]
         # Only a peak that stays can put its neighbour out.
@@ -214,7 +217,8 @@ def rhythm_features(peaks: Peaks, scores: np.ndarray) -> np.ndarray:
         features.append(np.where(last > first, both, -8))
     beats = winners(peaks, scores)
     gaps = np.diff(times[beats])
-    if not (inside := gaps < _SEGMENT_GAP).any():
+    inside = gaps < _SEGMENT_GAP
+    if not inside.any():
         usual, uneven = np.ones((2, len(times)))
     else:
         at, gaps = times[beats[1:]][inside], gaps[inside]

@@ -136,7 +136,8 @@ def spike_trains(whitened: Signals) -> list[np.ndarray]:
                 break
         refined.append(unit(direction @ matrix))
         trains.append(train)
-    if not (kept := _distinct(trains, excerpt)):
+    kept = _distinct(trains, excerpt)
+    if not kept:
         return []
     sources = leading.mixed(np.array(refined)[kept])
     band = sources.filtered(*QRS_BAND, 2)
