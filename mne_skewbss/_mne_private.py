@@ -184,7 +184,8 @@ def set_edf_unit(raw: mne.io.BaseRaw, pick: int, volts: float) -> None:
 
 def read_edf_records(raw: mne.io.BaseRaw, picks: np.ndarray, first: int, last: int) -> np.ndarray:
     """Read whole records of EDF, BDF or GDF channels of one rate, at that rate."""
-    count, native = int(edf_layout(raw)[1][picks[0]]), copy.copy(raw)
+    count = int(edf_layout(raw)[1][picks[0]])
+    native = copy.copy(raw)
     native._raw_extras = [{**raw._raw_extras[0], "max_samp": count}]
     data = np.zeros((len(picks), (last - first) * count))
     cals = raw._cals[picks, None]

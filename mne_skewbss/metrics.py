@@ -144,7 +144,9 @@ def beat_f1(found: np.ndarray, true: np.ndarray, tolerance: float, *, verbose: A
     >>> sk.metrics.beat_f1([100, 352, 700], [100, 350], tolerance=5)
     0.8
     """
-    found, hits, index = np.sort(found), 0, 0
+    found = np.sort(found)
+    hits = 0
+    index = 0
     for beat in np.sort(true):
         index = max(index, int(np.searchsorted(found, beat - tolerance)))
         if index < len(found) and found[index] <= beat + tolerance:

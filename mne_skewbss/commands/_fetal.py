@@ -17,7 +17,8 @@ def process(inst: Any, outputs: Outputs, report: Any, picks: list[str] | None) -
     from ..tasks._fetal import examine, fetal_signal
 
     require_raw(inst, "fetal")
-    found, sfreq = examine(inst, channel_names(inst, picks)), inst.info["sfreq"]
+    found = examine(inst, channel_names(inst, picks))
+    sfreq = inst.info["sfreq"]
     if not len(found.leads.data) or not found.leads.n_columns:
         raise ValueError("Every lead is flat or missing. Check the recording, or --picks.")
     samples = found.leads.to_samples(found.fetus)

@@ -12,7 +12,9 @@ from ..solvers._arrays import fill_gaps, runs
 
 def unique_names(names: list[str]) -> list[str]:
     """Add a number to repeated names, as MNE does."""
-    counts, seen, out = Counter(names), Counter[str](), []
+    counts = Counter(names)
+    seen = Counter[str]()
+    out = []
     for name in names:
         out.append(f"{name}-{seen[name]}" if counts[name] > 1 else name)
         seen[name] += 1

@@ -53,7 +53,8 @@ def _usual_unit(found: re.Match[str]) -> str:
 
 def read_brainvision(path: Path, **options: Any) -> mne.io.BaseRaw:
     """Read through a corrected copy of the header; the samples stay where they are."""
-    content, ending = path.read_bytes(), path.suffix.lower()
+    content = path.read_bytes()
+    ending = path.suffix.lower()
     try:
         text = content.decode("utf-8-sig")
     except UnicodeDecodeError:

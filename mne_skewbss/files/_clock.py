@@ -71,7 +71,9 @@ def clock_of(name: str, values: np.ndarray, unit: str | None) -> Clock:
     )
     dates = [date for date in parts["date"].dropna().unique() if date]
     if dates and np.isnan(hours).all():  # a date is followed by hours and minutes
-        hours, minutes, seconds = minutes, seconds, seconds * 0
+        hours = minutes
+        minutes = seconds
+        seconds = seconds * 0
     half = parts["half"].fillna("").astype(str).str.lower().to_numpy()
     hours = np.where(half == "", np.nan_to_num(hours), hours % 12 + 12 * (half == "pm"))
     zone = np.nan_to_num(zone_h) * 3600 + np.nan_to_num(zone_m) * 60
@@ -129,13 +131,16 @@ def _lost_behind_jitter(times: np.ndarray, slots: np.ndarray, step: float, span:
     limit = np.full(len(times) - 1, max(0.75, 0.75 * jitter))
     # At the very end, a late packet has had no time to catch up.
     limit[-short:] = max(limit[0], 2 * jitter, np.max(delay - floor) + 1)
-    lost, since, rises = np.zeros(len(limit), np.int64), 0, np.diff(floor)
+    lost = np.zeros(len(limit), np.int64)
+    since = 0
+    rises = np.diff(floor)
     for row in np.flatnonzero(rises > limit).tolist():
         # Nor has one just before a loss.
         if rises[row] < min(limit[-1], rises[row : row + short].max() / 2):
             continue
         before = delay[max(since, row + 1 - span) : row + 1].min()
-        lost[row], since = round(floor[row + 1] - before), row + 1
+        lost[row] = round(floor[row + 1] - before)
+        since = row + 1
     return lost
 
 

@@ -70,9 +70,11 @@ def _read_header(path: Path) -> _Header:
     )
     samples = [int(_number(count)) for count in counts]
     offsets = np.cumsum([0, *samples]) * (3 if path.suffix.lower() == ".bdf" else 2)
-    stated, size = int(_number(head[236:244])), path.stat().st_size - (n + 1) * _HEADER_BYTES
+    stated = int(_number(head[236:244]))
+    size = path.stat().st_size - (n + 1) * _HEADER_BYTES
     held = int(size // offsets[-1]) if offsets[-1] > 0 else 0
-    names, seconds = list(map(_decoded, labels)), _number(head[244:252])
+    names = list(map(_decoded, labels))
+    seconds = _number(head[244:252])
     header = _Header(
         names, list(map(_decoded, units)), offsets, held, seconds, head[195:197] == b"+D", stated
     )
@@ -90,7 +92,8 @@ def _read_header(path: Path) -> _Header:
 
 def _notes(path: Path, header: _Header) -> Iterator[list[tuple[str, str, str]]]:
     """Yield the onsets, durations and texts in each record; the first is the record's own time."""
-    start, offsets = (len(header.labels) + 1) * _HEADER_BYTES, header.offsets
+    start = (len(header.labels) + 1) * _HEADER_BYTES
+    offsets = header.offsets
     with path.open("rb", buffering=0) as file:
         for record in range(header.n_records):
             found = []
@@ -125,7 +128,8 @@ def _annotate(raw: mne.io.BaseRaw, path: Path, header: _Header) -> None:
         return record * header.seconds + np.minimum(times - clock[record], header.seconds)
 
     onsets, durations = (np.array([key[field] for key in marks]) for field in (0, 1))
-    first, last = sample_time(onsets), sample_time(onsets + durations)
+    first = sample_time(onsets)
+    last = sample_time(onsets + durations)
     descriptions = [key[2] for key in marks]
     notes = mne.Annotations(first, last - first, descriptions, ch_names=list(marks.values()))
     raw.set_annotations(notes, emit_warning=False)
@@ -140,7 +144,8 @@ def _annotate(raw: mne.io.BaseRaw, path: Path, header: _Header) -> None:
 
 def read_edf(path: Path, *, units: str | None = None, **options: Any) -> mne.io.BaseRaw:
     """Read EDF or BDF. ``units`` is that of the channels for which the file gives none."""
-    header, preload = _read_header(path), options.pop("preload", False)
+    header = _read_header(path)
+    preload = options.pop("preload", False)
     stale = header.stated_records != header.n_records
     if stale:
         warn(

@@ -19,7 +19,9 @@ _USUAL_ENDINGS = ("raw.fif", "_sss.fif", "_tsss.fif", "_meg.fif", "_eeg.fif", "e
 
 def _blocks(path: Path) -> set[int]:
     """Return the kinds of block in a file. MNE would only warn that one is never closed."""
-    found, depth, position = set(), 0, 0
+    found = set()
+    depth = 0
+    position = 0
     with gzip.open(path) if path.suffix.lower() == ".gz" else path.open("rb") as file:
         while True:
             head = file.read(_TAG.size + 4)

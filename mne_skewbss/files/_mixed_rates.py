@@ -36,7 +36,8 @@ class _Reader:
     def _block(self, picks: np.ndarray, first: int, last: int, margin: int) -> np.ndarray:
         from scipy import signal
 
-        total, count = self.n_records, self.counts[picks[0]]
+        total = self.n_records
+        count = self.counts[picks[0]]
         if last - first == total:
             data = read_edf_records(self.raw, picks, 0, total)
             return signal.resample(data, total * self.fastest, axis=1)
@@ -51,7 +52,8 @@ class _Reader:
 
     def _resampled(self, picks: np.ndarray, first: int, last: int) -> np.ndarray:
         margin = math.ceil(_MARGIN_SAMPLES / self.counts[picks[0]])
-        size, parts = max(4 * margin, _BLOCK_SAMPLES // self.fastest), []
+        size = max(4 * margin, _BLOCK_SAMPLES // self.fastest)
+        parts = []
         for start in range(first - first % size, last, size):
             latest = self._latest.get(picks[0])
             if latest is None or latest[0] != start:
@@ -62,7 +64,8 @@ class _Reader:
         return np.hstack(parts)
 
     def __call__(self, start: int, stop: int) -> np.ndarray:
-        first, last = start // self.fastest, -(-stop // self.fastest)
+        first = start // self.fastest
+        last = -(-stop // self.fastest)
         data = np.empty((len(self.counts), (last - first) * self.fastest))
         for count, is_stim in set(zip(self.counts, self.is_stim)):
             picks = np.flatnonzero((self.counts == count) & (self.is_stim == is_stim))

@@ -264,7 +264,8 @@ def _add_markers(raw: mne.io.BaseRaw, table: Table, slots: np.ndarray, joins: np
 def _text_marks(values: np.ndarray, rows: np.ndarray, times: np.ndarray) -> mne.Annotations:
     """Return one annotation for each run of equal text; ``rows`` maps them to the samples."""
     edges = np.flatnonzero(np.concatenate([[True], values[1:] != values[:-1], [True]]))
-    first, last = edges[:-1][values[edges[:-1]] != ""], edges[1:][values[edges[:-1]] != ""] - 1
+    first = edges[:-1][values[edges[:-1]] != ""]
+    last = edges[1:][values[edges[:-1]] != ""] - 1
     texts = [unicodedata.normalize("NFC", " ".join(text.split())) for text in values[first]]
     return mne.Annotations(times[rows[first]], times[rows[last]] - times[rows[first]], texts)
 

@@ -324,7 +324,8 @@ def read_text(path: Path, decimal: str | None = None, encoding: str | None = Non
         rows = [_cells(line, separator) for line in lines if line not in notes]
         if len(set(map(len, rows))) > 1:
             raise UnclearError("its rows, taken as channels, differ in length. Export it again.")
-        lines, separator = notes + ["\t".join(cells) for cells in zip(*rows)], "\t"
+        lines = notes + ["\t".join(cells) for cells in zip(*rows)]
+        separator = "\t"
     rows = [_cells(line, separator) for line in _spread(lines)]
     in_cells = _units_in_cells(rows)
     if in_cells:

@@ -157,11 +157,13 @@ def read_wfdb(path: Path, preload: bool = True) -> mne.io.BaseRaw:
     # A first segment without samples lists all signals, of which each later one has some.
     by_name = bool(header.segments) and not parts[0].n_frames
     fastest = max(signal.per_frame for part in parts for signal in part.signals)
-    sfreq, names = header.frame_rate * fastest, unique_names([signal.name for signal in signals])
+    sfreq = header.frame_rate * fastest
+    names = unique_names([signal.name for signal in signals])
     require_plausible(len(names), sfreq, fastest * sum(part.n_frames for part in parts))
     if _is_long_and_plain(header):
         return _read_in_pieces(path, header, names, preload)
-    blocks, units = [], dict[str, set[str]]()
+    blocks = []
+    units = dict[str, set[str]]()
     for part in parts[by_name:]:
         found = _read_segment(path, part, fastest)
         length = part.n_frames * fastest or min(map(len, found.values()), default=0)

@@ -86,7 +86,8 @@ def read_header(path: Path) -> Header:
     record = _RECORD.fullmatch(lines[0].partition("#")[0].strip()) if lines else None
     if not record:
         raise DamagedError("its first line is not that of a WFDB header")
-    n_signals, rate = int(record["signals"]), float(record["rate"] or _DEFAULT_RATE)
+    n_signals = int(record["signals"])
+    rate = float(record["rate"] or _DEFAULT_RATE)
     header = Header(rate, int(record["frames"] or 0), _start(record["start"] or ""), [], [])
     require_plausible(n_signals, rate, header.n_frames)
     n_lines = int(record["segments"] or n_signals)

@@ -113,7 +113,8 @@ class AtrialICA(BaseICA):
                 f"samples, in stretches of at most {longest:.1f} s. It needs "
                 f"{_SHORTEST_TOTAL:g} s, in stretches of 2 s or more; 10 s is usual."
             )
-        mean, n_samples = offset + signals.data.mean(1, dtype=float), signals.n_columns
+        mean = offset + signals.data.mean(1, dtype=float)
+        n_samples = signals.n_columns
         signals = signals.reduced(_RATE).filtered(*PASS_BAND, mains=True, in_place=True)
         white = principal_components(
             picked_info(inst.info, picks), signals, mean, self.n_components

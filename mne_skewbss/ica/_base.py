@@ -71,7 +71,8 @@ def change_findings(ica: mne.preprocessing.ICA) -> list[Finding]:
 
 def removed_map(ica: mne.preprocessing.ICA, dropped: Any) -> tuple[np.ndarray, np.ndarray]:
     """Return the filters and the topographies of some components, on the ICA's own channels."""
-    filters, topographies = source_map(ica)[0][dropped], sensor_topographies(ica)[:, dropped]
+    filters = source_map(ica)[0][dropped]
+    topographies = sensor_topographies(ica)[:, dropped]
     if isinstance(ica, BaseICA) and ica._change is not None:
         filters, topographies, _ = ica._change.carried(filters, topographies)
     return filters[:, : len(ica.ch_names)], topographies[: len(ica.ch_names)]
@@ -282,8 +283,10 @@ class BaseICA(InspectedICA):
         self.pca_mean_, self.pca_components_ = white.mean.copy(), white.axes.copy()
         self.pca_explained_variance_ = white.variances.copy()
         self.unmixing_matrix_ = complete_basis(solution.unmixing, variances) / np.sqrt(variances)
-        self.n_components_, self.n_iter_ = len(variances), solution.n_iter
-        self.n_samples_, self.reject_ = white.signals.n_columns, None
+        self.n_components_ = len(variances)
+        self.n_iter_ = solution.n_iter
+        self.n_samples_ = white.signals.n_columns
+        self.reject_ = None
         self.current_fit = kind
         self.fit_params = {k: v for k, v in self._options().items() if v is not None}
         # Earlier choices would now point at other components.
@@ -355,7 +358,8 @@ class BaseICA(InspectedICA):
             ica = self._adapted_to(inst, dropped, warn=True)
             if on_baseline == "reapply" and baseline_is_cropped(inst):
                 # What is made of baselined channels alone is baselined already.
-                ica, on_baseline = ica._without_mean(), "ignore"
+                ica = ica._without_mean()
+                on_baseline = "ignore"
             elif lost_its_mean(self, inst):
                 ica = ica._without_mean()
         choices = (include, exclude, n_pca_components, start, stop)
@@ -440,7 +444,8 @@ class BaseICA(InspectedICA):
     def _removal(self, dropped: Any, n_pca: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return topographies, filters and bias of the dropped components and principal axes."""
         filters, bias = source_map(self)
-        axes, scale = self.pca_components_[n_pca:], self.pre_whitener_
+        axes = self.pca_components_[n_pca:]
+        scale = self.pre_whitener_
         return (
             np.hstack([sensor_topographies(self)[:, dropped], scale * axes.T]),
             np.vstack([filters[dropped], axes / scale.T]),

@@ -44,5 +44,6 @@ def baseline_is_cropped(inst: Any) -> bool:
     baseline = getattr(inst, "baseline", None)
     if baseline is None:
         return False
-    slack, (first, last) = 1 / inst.info["sfreq"], inst.times[[0, -1]]
+    slack = 1 / inst.info["sfreq"]
+    first, last = inst.times[[0, -1]]
     return any(edge is not None and not first - slack <= edge <= last + slack for edge in baseline)

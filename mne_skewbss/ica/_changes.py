@@ -286,7 +286,8 @@ def change_since(
 
     Without ``by_samples``, only what ``info`` records is compared.
     """
-    info, names = inst.info, list(fit_info["ch_names"])
+    info = inst.info
+    names = list(fit_info["ch_names"])
     picks = picks_by_name(info, names)
     types = np.array(fit_info.get_channel_types(), object)
     marked = np.isin(names, sorted(set(info["bads"]) - set(fit_info["bads"])))

@@ -85,7 +85,8 @@ def plot_lead_weights(
     import matplotlib.pyplot as plt
     from mne.viz.utils import plt_show
 
-    chosen, weights = _chosen(ica, picks, 20), ica.get_components()
+    chosen = _chosen(ica, picks, 20)
+    weights = ica.get_components()
     n_columns = min(4, len(chosen))
     n_rows = -(-len(chosen) // n_columns)
     figure = plt.figure(figsize=(3 * n_columns, 2.2 * n_rows), layout="constrained")
@@ -106,7 +107,8 @@ def plot_lead_properties(
     import matplotlib.pyplot as plt
     from mne.viz.utils import plt_show
 
-    sfreq, figures = inst.info["sfreq"], []
+    sfreq = inst.info["sfreq"]
+    figures = []
     sources = ica.get_sources(inst).get_data()
     for index in _chosen(ica, picks, 5):
         source = np.nan_to_num(sources[..., index, :].ravel())
@@ -129,7 +131,8 @@ def plot_lead_overlay(
     import matplotlib.pyplot as plt
     from mne.viz.utils import plt_show
 
-    picks, (start, stop) = named_picks(before.info, picks), span
+    picks = named_picks(before.info, picks)
+    start, stop = span
     if isinstance(before, mne.io.BaseRaw):
         first, last = sample_range(before, start, stop)
         if stop is None:
@@ -138,7 +141,9 @@ def plot_lead_overlay(
         old, new = (inst.get_data(picks, first, last) for inst in (before, after))
     else:
         before, after = (inst.copy().crop(start, stop) for inst in (before, after))
-        times, old, new = before.times, before.data[picks], after.data[picks]
+        times = before.times
+        old = before.data[picks]
+        new = after.data[picks]
     if len(times) < 2:
         raise ValueError("No samples lie between start and stop. Give floats for seconds.")
     # Both traces of a lead lose the same level, so that an offset between them still shows.

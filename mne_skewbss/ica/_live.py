@@ -46,7 +46,8 @@ class LiveJADE:
         """Return the sources, padded with zeros, or the cleaned samples."""
         if not self._fade:
             return block * np.nan if self._output == "sources" else block
-        n, white = len(tracker.reduction), tracker.reduction @ block
+        n = len(tracker.reduction)
+        white = tracker.reduction @ block
         if self._output == "sources":
             return np.pad(follow(white, times, self._fade), ((0, len(block) - n), (0, 0)))
         if not set(self.exclude) <= set(range(n)):

@@ -111,7 +111,8 @@ class OnlineJADE(BaseICA):
 
     def _new_tracker(self, info: mne.Info, sfreq: float) -> Tracker:
         require_channels(info["ch_names"])
-        block, n_blocks = max(2, round(self.step * sfreq)), round(self.window / self.step)
+        block = max(2, round(self.step * sfreq))
+        n_blocks = round(self.window / self.step)
         if block * n_blocks < 5 * info["nchan"]:
             raise ValueError(
                 f"Too few samples: a window holds {block * n_blocks}, and {info['nchan']} "
@@ -131,7 +132,8 @@ class OnlineJADE(BaseICA):
 
     def _show(self, ica: BaseICA, info: mne.Info, kind: str, estimate: Estimate) -> None:
         """Store one estimate in ``ica`` as MNE's fixed matrices."""
-        tracker, n = self._tracker, len(estimate.mean)
+        tracker = self._tracker
+        n = len(estimate.mean)
         assert tracker is not None
         mean = tracker.axes[:n].T @ (np.sqrt(tracker.variances[:n]) * estimate.mean)
         nothing = Signals.whole(np.empty((n, 0)), info["sfreq"])
@@ -171,8 +173,12 @@ class OnlineJADE(BaseICA):
                 RuntimeWarning,
                 stacklevel=3,
             )
-        self._tracker, self._track, self.exclude, self.labels_ = tracker, track, [], {}
-        self._origin, self._next = inst.first_time if is_raw else 0.0, times[-1] + 1 / info["sfreq"]
+        self._tracker = tracker
+        self._track = track
+        self.exclude = []
+        self.labels_ = {}
+        self._origin = inst.first_time if is_raw else 0.0
+        self._next = times[-1] + 1 / info["sfreq"]
         self._decim = round(info["sfreq"] / signals.sfreq)
         self._show(self, info, fit_kind(inst), track[-1])
         self.n_samples_ = len(times)
@@ -203,7 +209,9 @@ class OnlineJADE(BaseICA):
         if self._tracker is None:
             info = mne.pick_info(raw.info, choose_channels(raw.info, picks), verbose="error")
             self._tracker = self._new_tracker(info, sfreq)
-            self.info, self._origin, self._next = info, raw.first_time, raw.first_time
+            self.info = info
+            self._origin = raw.first_time
+            self._next = raw.first_time
         require_rate(self.info, sfreq)
         picks = picks_by_name(raw.info, self.info["ch_names"])
         first = max(raw.first_samp, round(self._next * sfreq))
@@ -218,7 +226,9 @@ class OnlineJADE(BaseICA):
         if len(self._track) > learned:
             valid = self._tracker.valid(self._track)
             if valid is not self._track:
-                self._track, self.exclude, self.labels_ = valid, [], {}
+                self._track = valid
+                self.exclude = []
+                self.labels_ = {}
             with mne.use_log_level("warning"):
                 self._show(self, self.info, "raw", self._track[-1])
         return self
@@ -288,7 +298,8 @@ class OnlineJADE(BaseICA):
         self, inst: Any, start: int, stop: int, dropped: np.ndarray | None = None
     ) -> np.ndarray:
         """Run :func:`follow` on a Raw, or on each epoch at its own time."""
-        data, sfreq = self._samples(inst, start, stop), inst.info["sfreq"]
+        data = self._samples(inst, start, stop)
+        sfreq = inst.info["sfreq"]
         assert self._tracker is not None
         with np.errstate(invalid="ignore"):
             white = self._tracker.reduction @ data

@@ -131,7 +131,9 @@ class PhaseLagICA(BaseICA):
             )
         if highpass is not None:
             require_positive(highpass=highpass)
-        self.phase, self.fixed_span, self.n_lags = phase, fixed_span, int(n_lags)
+        self.phase = phase
+        self.fixed_span = fixed_span
+        self.n_lags = int(n_lags)
         self.match_shapes, self.highpass, self.tol = match_shapes, highpass, tol
 
     def fit(
@@ -162,7 +164,8 @@ class PhaseLagICA(BaseICA):
 
     def _pairs(self, signals: Signals, beats: np.ndarray, lag: int) -> np.ndarray:
         """Pair samples within each segment."""
-        half, pairs = signals.columns_in(QRS_HALF), [np.empty((2, 0), int)]
+        half = signals.columns_in(QRS_HALF)
+        pairs = [np.empty((2, 0), int)]
         options: dict[str, Any] = {"phase": self.phase, "fixed_span": self.fixed_span, "lag": lag}
         for span in signals.spans():
             own = beats[slice(*np.searchsorted(beats, [span.start, span.stop]))]
@@ -201,9 +204,11 @@ class PhaseLagICA(BaseICA):
         rows = unit(solution.unmixing)
         periodicity = np.sum(rows @ matrices[1] * rows, 1) / np.sum(rows @ matrices[0] * rows, 1)
         order = np.argsort(-periodicity)
-        rows, periodicity = rows[order], periodicity[order].clip(-1, 1)
+        rows = rows[order]
+        periodicity = periodicity[order].clip(-1, 1)
         _warn_if_unsupported(periodicity, signals.mixed(rows[0]).data[0], pairs[0].shape[1])
-        self.periodicity_, self.beats_ = periodicity, np.unique(signals.to_samples(beats))
+        self.periodicity_ = periodicity
+        self.beats_ = np.unique(signals.to_samples(beats))
         return solution._replace(unmixing=skewed_upward(rows, signals.data))
 
 

@@ -47,7 +47,8 @@ def read_ica(path: str | Path, *, verbose: Any = None) -> mne.preprocessing.ICA:
     if not path.is_file():
         raise FileNotFoundError(f"{path} does not exist. Check the path.")
     try:
-        plain, extra = mne.preprocessing.read_ica(path), read_ica_extra(path)
+        plain = mne.preprocessing.read_ica(path)
+        extra = read_ica_extra(path)
         if extra is not None:
             json.loads(extra)
     except Exception as error:

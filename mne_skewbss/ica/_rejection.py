@@ -25,7 +25,8 @@ def rejected_windows(
     highest = np.array([reject.get(kind, np.inf) for kind in kinds])
     lowest = np.array([flat.get(kind, 0.0) for kind in kinds])
     length = int(np.ceil(tstep * signals.sfreq))
-    good, dropped = np.zeros(signals.n_columns, bool), []
+    good = np.zeros(signals.n_columns, bool)
+    dropped = []
     for start in range(0, signals.n_columns - length + 1, length):
         swing = np.ptp(signals.data[:, start : start + length], axis=1)
         if np.any(swing > highest) or np.any(swing < lowest):

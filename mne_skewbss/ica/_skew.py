@@ -100,7 +100,8 @@ class SkewICA(CleaningICA):
             raise ValueError(
                 f"{option('n_skewed')} must be 'auto' or a whole number, got {n_skewed!r}."
             )
-        self.n_skewed, self.artifacts = n_skewed, artifact_names(artifacts)
+        self.n_skewed = n_skewed
+        self.artifacts = artifact_names(artifacts)
         self.rule, self.tol = rule, tol
 
     def _n_extracted(self) -> int:
@@ -121,9 +122,11 @@ class SkewICA(CleaningICA):
         self, white: PrincipalComponents, known: Extracted, rng: np.random.Generator
     ) -> Solution:
         """Go on from the sources that are known, and fill up the basis."""
-        data, filters = white.signals.data, unit(known.filters @ white.topographies)
+        data = white.signals.data
+        filters = unit(known.filters @ white.topographies)
         topographies = (white.filters @ known.topographies).T
-        n, searched = len(data), min(len(data), _SEARCH_ROWS)
+        n = len(data)
+        searched = min(len(data), _SEARCH_ROWS)
         wanted: Any = self.n_skewed
         if wanted != "auto" and wanted > searched:
             raise ValueError(
@@ -147,7 +150,8 @@ class SkewICA(CleaningICA):
         rows = np.vstack([filters, others])
         values = np.array([skewness(row.astype(data.dtype) @ data) for row in rows])
         order = np.argsort(-np.abs(values))
-        self.n_skewed_, self.skewness_ = len(rows), np.abs(values)[order]
+        self.n_skewed_ = len(rows)
+        self.skewness_ = np.abs(values)[order]
         # The other filters pass none of the refined topographies, so those stay as they are.
         rest = complete_basis(np.vstack([topographies, others]), white.variances[:n])[len(rows) :]
         rows = (rows * np.where(values < 0, -1, 1)[:, None])[order]

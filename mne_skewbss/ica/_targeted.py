@@ -117,12 +117,14 @@ class Subtraction:
         """Return the wave of each topography; nothing where a sample is missing."""
         margin = round(_MARGIN_SECONDS * self.sfreq)
         first, last = piece.span
-        low, high = max(piece.start - margin, first), min(piece.stop + margin, last)
+        low = max(piece.start - margin, first)
+        high = min(piece.stop + margin, last)
         data = self._read(self.picks, piece.epoch, low, high)
         waves = np.zeros((self.topographies.shape[1], high - low))
         with np.errstate(invalid="ignore"):
             mixed = self._filters @ data
-        sources, finite = mixed[:-1], np.isfinite(mixed[-1])
+        sources = mixed[:-1]
+        finite = np.isfinite(mixed[-1])
         for start, stop in runs(finite):
             if stop - start < _SHORTEST_SECONDS * self.sfreq:
                 continue
@@ -156,8 +158,10 @@ class Subtraction:
 
     def _take(self, index: int, data: np.ndarray, start: int) -> None:
         """Subtract one piece from ``data``, whose first column is sample ``start``."""
-        piece, waves = self.pieces[index], self._waves_of(index)
-        first, last = max(piece.start, start), min(piece.stop, start + data.shape[1])
+        piece = self.pieces[index]
+        waves = self._waves_of(index)
+        first = max(piece.start, start)
+        last = min(piece.stop, start + data.shape[1])
 
         def subtract(low: int) -> None:
             high = min(low + TILE_COLUMNS, last)

@@ -38,7 +38,8 @@ def band_products(signals: Signals, *, tapered: bool = False) -> np.ndarray:
     products = np.zeros((len(_EDGES) - 1, n_rows, n_rows))
     lengths = np.diff(signals.bounds)
     for length in np.unique(lengths[lengths > 1]):
-        starts, padded = signals.bounds[:-1][lengths == length], fft.next_fast_len(length, True)
+        starts = signals.bounds[:-1][lengths == length]
+        padded = fft.next_fast_len(length, True)
         cuts = np.ceil(np.minimum(_EDGES * 2 / signals.sfreq, 1) * padded).astype(int)
         for batch in np.array_split(
             starts, min(len(starts), 1 + len(starts) * length * n_rows // _VALUES_AT_ONCE)

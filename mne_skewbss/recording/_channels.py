@@ -71,7 +71,8 @@ def choose_channels(info: mne.Info, picks: Any, *, enough_leads: int | None = No
     """
     if picks is not None:
         return named_picks(info, picks)
-    brain, leads = picks_of(info, *BRAIN_TYPES), picks_of(info, "ecg")
+    brain = picks_of(info, *BRAIN_TYPES)
+    leads = picks_of(info, "ecg")
     if len(leads) >= (enough_leads or np.inf) or (len(leads) and not len(brain)):
         return leads
     if len(brain):
@@ -130,7 +131,8 @@ def template_montage() -> mne.channels.DigMontage:
 
 def loud_channels(info: mne.Info, power: np.ndarray) -> np.ndarray:
     """Mark the channels with over 20 times the usual amplitude of their type."""
-    kinds, loud = channel_kinds(info), np.zeros(len(power), bool)
+    kinds = channel_kinds(info)
+    loud = np.zeros(len(power), bool)
     for kind in set(kinds):
         group = (kinds == kind) & (power > 1e-20 * power[kinds == kind].max())
         if group.any():

@@ -13,7 +13,8 @@ _STRAIGHT, _SMOOTH = 0.9, 0.01
 
 def impostors(inst: Recording, picks: np.ndarray) -> np.ndarray:
     """Mark counters, grades, slow sensors and other units. An electrode's name is trusted."""
-    found, eeg = np.zeros(len(picks), bool), channel_kinds(inst.info)[picks] == "eeg"
+    found = np.zeros(len(picks), bool)
+    eeg = channel_kinds(inst.info)[picks] == "eeg"
     unnamed = np.array(
         [not site for site in electrode_sites([inst.ch_names[p] for p in picks[eeg]])]
     )

@@ -106,8 +106,10 @@ def layout_of(info: mne.Info, good: np.ndarray) -> Layout:
     counts = [min(np.sum(good & (kinds == kind)), DENSE) for kind in SCALP_TYPES]
     kind = SCALP_TYPES[int(np.argmax(counts))]
     channels = np.flatnonzero(good & (kinds == kind))
-    names, given = [info["ch_names"][index] for index in channels], positions(info)[channels]
-    rows, places = np.eye(len(kinds))[channels], np.full((len(channels), 3), np.nan)
+    names = [info["ch_names"][index] for index in channels]
+    given = positions(info)[channels]
+    rows = np.eye(len(kinds))[channels]
+    places = np.full((len(channels), 3), np.nan)
     sites = electrode_sites(names) if kind in ("eeg", "csd") else [None]
     ends = _derivations(names) if any(sites) else None
     if ends is not None:
@@ -120,7 +122,8 @@ def layout_of(info: mne.Info, good: np.ndarray) -> Layout:
     elif placed.sum() > max(2, len(channels) / 2):
         places = unit(given) if kind in ("mag", "grad") else _directions(given)
     # A place that comes twice lies on a second head.
-    seen, caps = Counter[bytes](), np.zeros(len(channels), int)
+    seen = Counter[bytes]()
+    caps = np.zeros(len(channels), int)
     for index, place in enumerate(places):
         caps[index] = seen[place.tobytes()]
         seen[place.tobytes()] += 1

@@ -65,7 +65,8 @@ def good_spans(
     good = np.zeros(raw.n_times, bool)
     good[start:stop] = True
     names = {raw.ch_names[pick] for pick in picks}
-    notes, joins = raw.annotations, []
+    notes = raw.annotations
+    joins = []
     onsets = notes.onset - raw.first_time
     edges = np.round(np.c_[onsets, onsets + notes.duration] * raw.info["sfreq"])
     for (first, last), text, channels in zip(
@@ -197,17 +198,20 @@ def read_signals(
         lengths = spans[:, 1] - spans[:, 0]
         spans[:, 0] += (lengths - np.cumsum(lengths)) % decim
         spans = spans[spans[:, 1] - spans[:, 0] >= average]
-        lengths, scale = spans[:, 1] - spans[:, 0], 1.0
+        lengths = spans[:, 1] - spans[:, 0]
+        scale = 1.0
         origins = spans[:, 0] + float(inst.first_samp)
         segments = (_raw_chunks(inst, picks, span, step) for span in spans)
     else:
         if not inst.preload:
             inst = inst.copy().load_data()
-        everything, per_second = np.array([[0, len(inst)]]), sfreq / len(inst.times)
+        everything = np.array([[0, len(inst)]])
+        per_second = sfreq / len(inst.times)
         chosen = excerpts(everything, per_second, most_seconds, excerpt_seconds)
         index = np.concatenate([np.arange(*span) for span in chosen])
         origins, scale = epoch_origins(inst)
-        origins, lengths = origins[index], np.full(len(index), len(inst.times))
+        origins = origins[index]
+        lengths = np.full(len(index), len(inst.times))
         segments = (iter([buffer_of(inst)[i, as_slice(picks)]]) for i in index)
 
     bounds = np.concatenate([[0], np.cumsum(-(-(lengths // average) // decim))]).astype(int)
@@ -260,7 +264,8 @@ def as_events(samples: np.ndarray, code: int) -> np.ndarray:
 
 def copy_annotations(source: mne.io.BaseRaw, target: mne.io.BaseRaw) -> mne.io.BaseRaw:
     """Give ``target``, on the same clock, the annotations that concern its channels."""
-    notes, names = source.annotations, set(target.ch_names)
+    notes = source.annotations
+    names = set(target.ch_names)
     channels = [[name for name in named if name in names] for named in notes.ch_names]
     keep = [i for i, named in enumerate(notes.ch_names) if channels[i] or not named]
     # Without a date, set_annotations counts from the first sample.

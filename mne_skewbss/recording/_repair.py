@@ -25,7 +25,8 @@ def usable_samples(
     """Return block means on an unbroken time axis, and which of them are not bad or missing."""
     data, usable = [], []
     for pick in picks:
-        x, good = raw.get_data([pick]), np.zeros((1, raw.n_times), bool)
+        x = raw.get_data([pick])
+        good = np.zeros((1, raw.n_times), bool)
         for start, stop in good_spans(raw, np.array([pick])):
             good[0, start:stop] = np.isfinite(x[0, start:stop])
         share = block_means(good.astype(float), average)[0]

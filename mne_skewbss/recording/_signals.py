@@ -157,7 +157,8 @@ class Signals:
         in_place: bool = False,
     ) -> "Signals":
         out = self.data if in_place else np.empty_like(self.data)
-        band, lengths = (self.sfreq, low, high, order), np.diff(self.bounds)
+        band = (self.sfreq, low, high, order)
+        lengths = np.diff(self.bounds)
         if len(lengths) > 1 and np.ptp(lengths) == 0:
             shape = (len(out), len(lengths), -1)
             zero_phase(self.data.reshape(shape), *band, mains=mains, out=out.reshape(shape))
@@ -174,7 +175,8 @@ class Signals:
         spans = np.column_stack([self.bounds[:-1], self.bounds[1:]])
         spans = excerpts(spans, self.sfreq, most_seconds, each)
         lengths = (spans[:, 1] - spans[:, 0]) // average
-        starts, lengths = spans[lengths > 0, 0], lengths[lengths > 0]
+        starts = spans[lengths > 0, 0]
+        lengths = lengths[lengths > 0]
         bounds = np.concatenate([[0], np.cumsum(lengths)])
         data = np.empty((len(self.data), bounds[-1]), self.data.dtype)
         for start, first, last in zip(starts, bounds, bounds[1:]):

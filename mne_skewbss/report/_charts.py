@@ -52,7 +52,8 @@ def _draw_spectrum(axes: Axes, freqs: np.ndarray, pair: list[np.ndarray], kind: 
 def spectra(evaluation: Evaluation) -> Figure:
     """Draw the usual channel of each type, and the one that gained most."""
     freqs, *powers = evaluation.spectra
-    types, row = _types(evaluation), evaluation.gain.row
+    types = _types(evaluation)
+    row = evaluation.gain.row
     shown = [(f"{k.upper()}, median", k, types == k) for k in dict.fromkeys(types)]
     if len(evaluation.ica.exclude):
         title = f"{_name(evaluation, row)}, with the largest gain"
@@ -178,9 +179,11 @@ def traces(evaluation: Evaluation) -> Figure:
     if len(evaluation.ica.exclude):
         new = evaluation.comparison.excerpt(start, _EXCERPT_SECONDS, cleaned=True)[1]
         versions["After"] = (new, AFTER)
-        sizes, first = evaluation.changes.shares_removed, "changed most"
+        sizes = evaluation.changes.shares_removed
+        first = "changed most"
     else:
-        sizes, first = np.nan_to_num(old.std(1) / evaluation.recording.scale), "the largest here"
+        sizes = np.nan_to_num(old.std(1) / evaluation.recording.scale)
+        first = "the largest here"
     ranked = np.argsort(-sizes, kind="stable")
     shown = {ranked[0]: first}
     shown.setdefault(ranked[len(ranked) // 2], "a typical channel")

@@ -31,7 +31,8 @@ _FIGURES_A_LABEL, _MOST_REMOVED_FIGURES = 3, 8
 
 def _start_near(recording: PreparedRecording, samples: np.ndarray) -> float:
     """Return the time of an excerpt that shows an event, or at least good data."""
-    inst, sfreq = recording.inst, recording.info["sfreq"]
+    inst = recording.inst
+    sfreq = recording.info["sfreq"]
     sample = samples[len(samples) // 2] if len(samples) else None
     if not isinstance(inst, mne.io.BaseRaw):
         origins = epoch_origins(inst)[0]
@@ -51,7 +52,8 @@ def _add_comparison(
     start: float,
 ) -> None:
     """Add traces and event-locked averages, before and after."""
-    inst, removing = recording.inst, ica.copy()
+    inst = recording.inst
+    removing = ica.copy()
     sources = ([k for k in found if k < n_extracted(ica)] for found in groups.values())
     removing.exclude = list(ica.exclude) or next(filter(None, sources), [])
     if removing.exclude:
@@ -75,7 +77,8 @@ def add_sources(
     verdicts: list[ComponentLabel],
 ) -> None:
     """Fill a section on the sources of an ECG, from verdicts that are at hand."""
-    recording, inst = components.recording, components.recording.inst
+    recording = components.recording
+    inst = components.recording.inst
     section.html("Components", component_table(ica, verdicts))
     groups = {label: [v.component for v in verdicts if v.label == label] for label in KINDS}
     events = {label: found.samples for label, found in events_of(components, groups).items()}
@@ -93,7 +96,8 @@ def add_sources(
         title = f"{name_of(index)}: {verdicts[index].label}"
         section.figure(title, figure, "Its weight on each channel, and its time course.")
     if isinstance(inst, mne.io.BaseRaw) and (isinstance(ica, PhaseLagICA) or groups["ventricular"]):
-        index, beats = next(iter(groups["ventricular"]), 0), events.get("ventricular")
+        index = next(iter(groups["ventricular"]), 0)
+        beats = events.get("ventricular")
         figure = plot_phase(ica, inst, index=index, beats=beats, start=start)
         section.figure("Cardiac phase", figure, "The phase restarts at each beat that was found.")
 

@@ -17,7 +17,8 @@ class Section:
                 f"Expected an mne.Report first, got {type(report).__name__}. "
                 "Call add_to_report(report, ica, inst)."
             )
-        self._report, self._where = report, {"section": title, "tags": (tag,)}
+        self._report = report
+        self._where = {"section": title, "tags": (tag,)}
 
     def html(self, title: str, content: str) -> None:
         self._report.add_html(content, title=title, **self._where)

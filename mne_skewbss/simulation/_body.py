@@ -185,7 +185,8 @@ def pregnancy(
         beats = beat_times(rng, duration, bpm)
         heart = heart_vector(times, beats, size=size) * (1 + 0.05 * breath)
         parts[name] = volts * rng.normal(size=(n_leads, 3)) @ heart
-        sources[name], events[name] = _LEAD_II @ heart, _samples(beats, sfreq)
+        sources[name] = _LEAD_II @ heart
+        events[name] = _samples(beats, sfreq)
     names = [f"AECG{number + 1}" for number in range(n_leads)]
     return Simulated(
         as_raw(data + sum(parts.values()), names, sfreq, "ecg"), sources, parts, events

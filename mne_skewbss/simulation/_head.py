@@ -49,12 +49,11 @@ def _record(
 ) -> Simulated:
     """Mix the sources; ``sizes`` are those of brain, blink and QRS on the last channel type."""
     blinks, heartbeat, eog, ecg = switches
-    rng, sfreq, kinds = (
-        np.random.default_rng(rng),
-        info["sfreq"],
-        np.array(info.get_channel_types()),
-    )
-    times, gauge = time_axis(duration, sfreq), kinds == kinds[-1]
+    rng = np.random.default_rng(rng)
+    sfreq = info["sfreq"]
+    kinds = np.array(info.get_channel_types())
+    times = time_axis(duration, sfreq)
+    gauge = kinds == kinds[-1]
     count = max(40, len(kinds) // 2)
     places = unit(rng.normal(size=(count, 3))) * rng.uniform(0.02, 0.06, (count, 1))
     places[:, 2] = np.abs(places[:, 2])
@@ -74,13 +73,16 @@ def _record(
     pulse = np.array([0.8, 0.6, 0]) @ heart_vector(times, beats)
     eyes = np.sum([field(eye, np.array([0, 0.5, 1.0])) for eye in EYES], 0)
     heart = field(_HEART, _TO_HEAD_AXES @ np.array([0.9, 0.4, -0.2]))
-    sources, parts, events = {}, {"brain": brain}, {}
+    sources = {}
+    parts = {"brain": brain}
+    events = {}
     for name, wanted, wave, weights, size, onsets in (
         ("blink", blinks, lids, eyes, sizes[1], peaks),
         ("ventricular", heartbeat, pulse, heart, sizes[2], beats),
     ):
         if wanted:
-            sources[name], events[name] = wave, np.round(onsets * sfreq).astype(int)
+            sources[name] = wave
+            events[name] = np.round(onsets * sfreq).astype(int)
             parts[name] = np.outer(size * weights / np.abs(weights[gauge]).max(), wave)
     for name, make in (extras or {}).items():
         sources[name], parts[name], onsets = make(field, times, rng)
@@ -161,7 +163,8 @@ def eeg(
     """
     if not 4 <= n_channels <= 256:
         raise ValueError(f"n_channels must lie from 4 to 256, got {n_channels}.")
-    montage, names = template_montage(), _SITES.split()
+    montage = template_montage()
+    names = _SITES.split()
     spare = [n for n in montage.ch_names[3:-8] if n not in names and "9" not in n and "10" not in n]
     spare += [n for n in montage.ch_names[3:-8] if n not in names + spare][
         : max(0, n_channels - 200)
@@ -194,8 +197,12 @@ def eeg(
 def _helmet(count: int) -> np.ndarray:
     """Return directions on a spiral over a cap that is tipped back, to leave the face free."""
     height = 1 - 1.3 * (np.arange(count) + 0.5) / count
-    turn, radius = np.pi * (3 - np.sqrt(5)) * np.arange(count), np.sqrt(1 - height**2)
-    x, y, cos, sin = radius * np.cos(turn), radius * np.sin(turn), np.cos(0.3), np.sin(0.3)
+    turn = np.pi * (3 - np.sqrt(5)) * np.arange(count)
+    radius = np.sqrt(1 - height**2)
+    x = radius * np.cos(turn)
+    y = radius * np.sin(turn)
+    cos = np.cos(0.3)
+    sin = np.sin(0.3)
     return np.column_stack([x, cos * y - sin * height, sin * y + cos * height])
 
 

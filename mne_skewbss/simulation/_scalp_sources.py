@@ -41,7 +41,8 @@ def glances(field: Field, times: np.ndarray, rng: np.random.Generator) -> Added:
 
 def muscle_bursts(field: Field, times: np.ndarray, rng: np.random.Generator) -> Added:
     """Tense both temples, each at its own times; the time course is the left one's."""
-    sfreq, found = 1 / times[1], []
+    sfreq = 1 / times[1]
+    found = []
     for side in (-1, 1):
         onsets = within(np.cumsum(rng.uniform(3, 8, int(times[-1]) // 3 + 1)), times[-1] - 1)
         noise = standardised(zero_phase(rng.normal(size=len(times)), sfreq, 20, 120, 2))

@@ -78,7 +78,9 @@ def brain_noise(rng: np.random.Generator, count: int, times: np.ndarray) -> np.n
 
 def henon(rng: np.random.Generator, count: int) -> np.ndarray:
     """Return the x coordinate of the chaotic Henon map."""
-    x, y, out = rng.uniform(0, 0.1), 0.0, np.empty(count + 100)
+    x = rng.uniform(0, 0.1)
+    y = 0.0
+    out = np.empty(count + 100)
     for index in range(len(out)):
         x, y = 1 - 1.4 * x * x + y, 0.3 * x
         out[index] = x

@@ -43,16 +43,19 @@ def jacobi_sweeps(matrices: np.ndarray, max_iter: int, tol: float) -> tuple[np.n
                 c, s = np.cos(angle), np.sin(angle)
                 for j in range(n):
                     a, b = rotation[p, j], rotation[q, j]
-                    rotation[p, j], rotation[q, j] = c * a + s * b, c * b - s * a
+                    rotation[p, j] = c * a + s * b
+                    rotation[q, j] = c * b - s * a
                     upper, lower = matrices[p, j], matrices[q, j]
                     for k in range(count):
                         a, b = upper[k], lower[k]
-                        upper[k], lower[k] = c * a + s * b, c * b - s * a
+                        upper[k] = c * a + s * b
+                        lower[k] = c * b - s * a
                 for j in range(n):
                     upper, lower = matrices[j, p], matrices[j, q]
                     for k in range(count):
                         a, b = upper[k], lower[k]
-                        upper[k], lower[k] = c * a + s * b, c * b - s * a
+                        upper[k] = c * a + s * b
+                        lower[k] = c * b - s * a
         if not moved:
             return rotation, sweep
     return rotation, max_iter + 1
@@ -67,7 +70,9 @@ def centre_and_whiten(
     Returns the whitened block, and the averages of the mean and the whitener over it.
     """
     n, length = block.shape
-    out, mean_sum, whitener_sum = np.empty((n, length)), np.zeros(n), np.zeros((n, n))
+    out = np.empty((n, length))
+    mean_sum = np.zeros(n)
+    whitener_sum = np.zeros((n, n))
     z, back = np.empty(n), np.empty(n)
     for t in range(length):
         for i in range(n):
@@ -110,23 +115,30 @@ def steadiest_path(
     # The last slot of each peak is the state in which a train starts there.
     score = np.full((n, width + 1), -np.inf)
     source = np.full((n, width + 1), -1)
-    best, best_state = np.zeros(n + 1), np.full(n + 1, -1)
+    best = np.zeros(n + 1)
+    best_state = np.full(n + 1, -1)
     for j in range(n):
-        score[j, width], source[j, width] = best[last[j]] + gains[j] - restart, best_state[last[j]]
+        score[j, width] = best[last[j]] + gains[j] - restart
+        source[j, width] = best_state[last[j]]
         for i in range(first[j], last[j]):
-            gap, top, slot = times[j] - times[i], score[i, width], width
+            gap = times[j] - times[i]
+            top = score[i, width]
+            slot = width
             for k in range(first[i], last[i]):
                 change = abs(gap / (times[i] - times[k]) - 1)
                 value = score[i, k - first[i]] - stiffness * change
                 if value > top:
-                    top, slot = value, k - first[i]
+                    top = value
+                    slot = k - first[i]
             score[j, i - first[j]] = top + gains[j]
             source[j, i - first[j]] = i * (width + 1) + slot
         slot = int(np.argmax(score[j]))
         best[j + 1], best_state[j + 1] = best[j], best_state[j]
         if score[j, slot] > best[j]:
-            best[j + 1], best_state[j + 1] = score[j, slot], j * (width + 1) + slot
-    chosen, state = np.zeros(n, np.bool_), best_state[n]
+            best[j + 1] = score[j, slot]
+            best_state[j + 1] = j * (width + 1) + slot
+    chosen = np.zeros(n, np.bool_)
+    state = best_state[n]
     while state >= 0:
         chosen[state // (width + 1)] = True
         state = source[state // (width + 1), state % (width + 1)]

@@ -13,7 +13,9 @@ def _leading_vectors(rows: np.ndarray, count: int) -> np.ndarray:
     """Return right singular vectors from the Gram matrix, which is built in pieces."""
     length = rows.shape[1]
     # Moving the offset out and back in keeps its square from swamping the rest.
-    offset, gram, total = rows[:, 0].mean(), np.zeros((length, length)), np.zeros(length)
+    offset = rows[:, 0].mean()
+    gram = np.zeros((length, length))
+    total = np.zeros(length)
     for start in range(0, len(rows), _ROWS_AT_ONCE):
         block = rows[start : start + _ROWS_AT_ONCE] - offset
         gram += block.T @ block

@@ -15,11 +15,13 @@ def other_centre(pieces: np.ndarray, times: np.ndarray, track: list[Estimate]) -
     shape (n_pieces, n_rows, n_times), and ``times`` (n_pieces, n_times).
     """
     most = max(8, 4096 // len(times))
-    x, at = np.hstack(list(thinned(pieces, most))).T, thinned(times, most).ravel()
+    x = np.hstack(list(thinned(pieces, most))).T
+    at = thinned(times, most).ravel()
     finite = np.isfinite(x).all(1)
     if not finite.any():
         return None
-    x, nearest = x[finite], (bisect(track, time, key=lambda e: e.time) for time in at[finite])
+    x = x[finite]
+    nearest = (bisect(track, time, key=lambda e: e.time) for time in at[finite])
     means = np.array([track[min(index, len(track) - 1)].mean for index in nearest])
     tracked, zero, own = (np.mean((x - centre) ** 2) for centre in (means, 0, x.mean(0)))
     # Whitened data have a power of about 1, so this much more can only be an offset.
@@ -51,7 +53,8 @@ def follow(
     first, last = (bisect(track, time, key=lambda e: e.time) for time in times[[0, -1]])
     edges = [0, *np.searchsorted(times, [e.time for e in track[first:last]]), len(times)]
     for index, span in enumerate(map(slice, edges, edges[1:]), first):
-        before, after = track[max(index - 1, 0)], track[min(index, len(track) - 1)]
+        before = track[max(index - 1, 0)]
+        after = track[min(index, len(track) - 1)]
         out[:, span] = through(before, white[:, span])
         if after is not before:
             share = (times[span] - before.time) / (after.time - before.time)

@@ -34,7 +34,8 @@ def _pairs(n: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 def fourth_moments(data: np.ndarray) -> np.ndarray:
     """Return the mean of ``x_i x_j x_k x_l`` for the pairs i <= j and k <= l."""
     i, j, _ = _pairs(len(data))
-    total, size = np.zeros((len(i), len(i))), max(512, _PRODUCTS_AT_ONCE // len(i))
+    total = np.zeros((len(i), len(i)))
+    size = max(512, _PRODUCTS_AT_ONCE // len(i))
     for start in range(0, data.shape[1], size):
         block = data[:, start : start + size]
         products = block[i] * block[j]

@@ -96,7 +96,8 @@ class Tracker:
 
     def push(self, data: np.ndarray, times: np.ndarray) -> list[Estimate]:
         """Take samples in; return an estimate for each block that they complete."""
-        estimates, start = [], 0
+        estimates = []
+        start = 0
         while start < len(times):
             piece = slice(start, start + self.room)
             start = piece.stop
@@ -104,7 +105,8 @@ class Tracker:
             new = new[:, np.isfinite(new).all(0)]
             self.waiting = np.hstack([self.waiting, new]) if self.waiting.size else new
             if self.room == 0:
-                block, self.waiting = np.ascontiguousarray(self.waiting), _NONE
+                block = np.ascontiguousarray(self.waiting)
+                self.waiting = _NONE
                 estimate = self._learn(block) if self.started else self._start(block)
                 if estimate:
                     estimates.append(estimate)

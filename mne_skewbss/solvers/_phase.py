@@ -141,7 +141,8 @@ def lagged_covariance(data: np.ndarray, pairs: np.ndarray, *, verbose: Any = Non
     """
     if not pairs.shape[1]:
         raise ValueError("There are no pairs of samples. At least three beats in a row are needed.")
-    total, size = np.zeros((len(data), len(data))), max(1, _PAIRS_AT_ONCE // len(data))
+    total = np.zeros((len(data), len(data)))
+    size = max(1, _PAIRS_AT_ONCE // len(data))
     for start in range(0, pairs.shape[1], size):
         early, late = (np.take(data, index, axis=1) for index in pairs[:, start : start + size])
         total += early @ late.T

@@ -40,7 +40,8 @@ class BandPowers(NamedTuple):
 def _cheapest(cost: np.ndarray, pull: np.ndarray, patterns: np.ndarray, index: int) -> np.ndarray:
     """Minimise ``w' cost w - 2 pull' w``; pass one of the patterns and none of the others."""
     solved = np.linalg.solve(cost, np.column_stack([pull, patterns.T]))
-    free, toward = solved[:, 0], solved[:, 1:]
+    free = solved[:, 0]
+    toward = solved[:, 1:]
     missing = np.eye(len(patterns))[index] - patterns @ free
     return free + toward @ np.linalg.solve(patterns @ toward, missing)
 
@@ -74,13 +75,15 @@ def quiet_filters(
     filters = np.array([_cheapest(cost, nothing, patterns, k) for k, cost in enumerate(costs)])
     costs = [cost / (row @ cost @ row) for cost, row in zip(costs, filters)]
     penalties, steps, pushes = (np.full_like(powers.channels, value) for value in (0, _STEP, 0))
-    best, best_rank = filters, (np.inf, np.inf)
+    best = filters
+    best_rank = (np.inf, np.inf)
     for _ in range(_ROUNDS):
         excess = powers.gains(filters, weights) / 10 ** (limit / 10)
         prices = [row @ cost @ row for row, cost in zip(filters, costs)]
         rank = max(excess.max(), 1 + _SLACK), sum(prices)
         if rank < best_rank and max(prices) < most_price:
-            best, best_rank = filters.copy(), rank
+            best = filters.copy()
+            best_rank = rank
         if max(prices) > 2 * most_price - 1:
             break
         # A penalty where the gain is well under the limit makes the filter needlessly dear.
@@ -94,7 +97,8 @@ def quiet_filters(
         penalties = np.where(
             (push > 0) & (penalties == 0), _FIRST_PENALTY / excess.clip(1), penalties
         )
-        penalties, pushes = np.minimum(penalties * np.exp(steps * push), _MOST_PENALTY), push
+        penalties = np.minimum(penalties * np.exp(steps * push), _MOST_PENALTY)
+        pushes = push
         scaled = penalties / np.where(powers.channels > 0, powers.channels, np.inf)
         for k, cost in enumerate(costs):
             shares = scaled * weights[:, k]

@@ -17,7 +17,8 @@ def track_rate(
     """
     transition = np.exp(-0.5 * ((bpm[:, None] - bpm) / drift) ** 2)
     transition /= transition.sum(1, keepdims=True)
-    belief, state = np.empty_like(likelihood), np.ones(len(bpm))
+    belief = np.empty_like(likelihood)
+    state = np.ones(len(bpm))
     for index, (seen, jump) in enumerate(zip(likelihood, jumps)):
         state = seen * ((1 - jump) * (state @ transition) + jump * state.mean())
         belief[index] = state = state / state.sum()

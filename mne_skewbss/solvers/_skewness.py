@@ -43,11 +43,13 @@ def _centred_gradient(data: np.ndarray) -> Gradient:
 
 def _uncentred_gradient(data: np.ndarray) -> Gradient:
     """Return the step that leaves the mean in the data (equation 16 as published)."""
-    mean, n_samples = data.mean(1), data.shape[1]
+    mean = data.mean(1)
+    n_samples = data.shape[1]
 
     def gradient(w: np.ndarray) -> np.ndarray:
         u = w @ data
-        first, second = u.mean(1, keepdims=True), (u**2).mean(1, keepdims=True)
+        first = u.mean(1, keepdims=True)
+        second = (u**2).mean(1, keepdims=True)
         centred = u @ data.T / n_samples - first * mean
         return u**2 @ data.T / n_samples - second * mean - 2 * first * centred
 
@@ -112,7 +114,8 @@ def _few_directly(
     for iteration in range(1, min(max_iter, _ROUGH_ITERATIONS) + 1):
         step = sum((w.astype(z.dtype) @ z) ** 2 @ z.T for z in blocks) @ outside / n_samples
         # QR removes from each vector the span of the earlier ones, which is deflation.
-        old, w = w, np.linalg.qr(step.T)[0].T
+        old = w
+        w = np.linalg.qr(step.T)[0].T
         if np.all(1 - np.abs(np.sum(old * w, 1)) < tol):
             skewness = np.sum(step * w, 1)
             rows = w * np.sign(skewness)[:, None]
@@ -129,7 +132,8 @@ def chance_skewness(source: np.ndarray, n_dimensions: int) -> float:
 
 def skewness_candidates(data: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
     """Return rough, orthogonal directions of high skewness, to start another search from."""
-    gradient, found = _centred_gradient(data), np.empty((0, len(data)))
+    gradient = _centred_gradient(data)
+    found = np.empty((0, len(data)))
     for _ in range(min(count, len(data))):
         starts = rng.normal(size=(_N_STARTS, len(data)))
         vectors, skewness, _ = _climb(gradient, starts, found, None, 50, 1e-6)
@@ -192,9 +196,11 @@ def skewness_ica(
     data = require_rows(data)
     require_option("rule", rule, RULES)
     require_positive(max_iter=max_iter, tol=tol, learning_rate=learning_rate)
-    n, rng = len(data), np.random.default_rng(rng)
+    n = len(data)
+    rng = np.random.default_rng(rng)
     found = np.empty((0, n)) if known is None else np.linalg.qr(known.T)[0].T
-    n_known, auto = len(found), n_skewed == "auto"
+    n_known = len(found)
+    auto = n_skewed == "auto"
     if not auto and not (isinstance(n_skewed, int | np.integer) and 0 <= n_skewed <= n - n_known):
         raise ValueError(
             f"n_skewed must be 'auto' or a whole number up to {n - n_known}, got {n_skewed!r}."
@@ -205,7 +211,8 @@ def skewness_ica(
         return solution
     gradient = (_uncentred_gradient if rule == "uncentred" else _centred_gradient)(data)
     rate = learning_rate if rule == "gradient" else None
-    values, counts = [], [0]
+    values = []
+    counts = [0]
     while len(found) < (n if auto else n_known + int(n_skewed)):
         starts = rng.normal(size=(_N_STARTS, n))
         vectors, skewness, n_iter = _climb(gradient, starts, found, rate, max_iter, tol)

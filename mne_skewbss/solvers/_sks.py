@@ -47,8 +47,10 @@ def sks_rotation(
 ) -> Solution:
     """Run ica-sks on data whose spectra are at hand."""
     start = [spectra.concentration(w)[0] for w in np.eye(len(data))]
-    order, best = np.argsort(start)[::-1], max(start)
-    rows, sources = np.eye(len(data))[order], data[order].astype(float, copy=False)
+    order = np.argsort(start)[::-1]
+    best = max(start)
+    rows = np.eye(len(data))[order]
+    sources = data[order].astype(float, copy=False)
     for sweep in range(1, max_iter + 1):  # noqa: B007
         before = best
         for other in range(1, len(data)):
@@ -57,7 +59,8 @@ def sks_rotation(
             turn = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
             values = [spectra.concentration(w)[0] for w in turn @ rows[pair]]
             if max(values) > best:
-                best, turn = max(values), turn if values[0] >= values[1] else turn[::-1]
+                best = max(values)
+                turn = turn if values[0] >= values[1] else turn[::-1]
                 rows[pair], sources[pair] = turn @ rows[pair], turn @ sources[pair]
         converged = best - before <= tol
         if converged:

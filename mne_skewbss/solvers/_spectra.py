@@ -56,8 +56,11 @@ def cross_spectra(
     n_fft = fft.next_fast_len(round(_PADDING * WINDOW_SECONDS * sfreq), real=True)
     freqs = np.arange(n_fft // 2 + 1) * sfreq / n_fft
     held = slice(*np.searchsorted(freqs, [band[0] * 0.89, band[1] * 1.11]))
-    freqs, n, taper = freqs[held], len(segments[0]), np.hamming(length + 1)[:-1]
-    cross, total = np.zeros((len(freqs), n, n)), np.zeros((n, n))
+    freqs = freqs[held]
+    n = len(segments[0])
+    taper = np.hamming(length + 1)[:-1]
+    cross = np.zeros((len(freqs), n, n))
+    total = np.zeros((n, n))
     size = max(1, _VALUES_AT_ONCE // (n * length))
     for segment in segments:
         if segment.shape[1] < length:

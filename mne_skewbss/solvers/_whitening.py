@@ -28,7 +28,8 @@ def mean_and_covariance(data: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     n_rows, n_samples = data.shape
 
     def sums(chunks: list[slice]) -> tuple[np.ndarray, np.ndarray]:
-        total, products = np.zeros(n_rows), np.zeros((n_rows, n_rows))
+        total = np.zeros(n_rows)
+        products = np.zeros((n_rows, n_rows))
         for chunk in chunks:
             block = data[:, chunk].astype(float, copy=False)
             total += block @ np.ones(block.shape[1])
@@ -70,7 +71,8 @@ def principal_axes(
     Each row of ``dependencies`` is a sum of channels that may vanish but for rounding. Where
     it does, that direction is put past the rank.
     """
-    n, power = len(covariance), np.diag(covariance)
+    n = len(covariance)
+    power = np.diag(covariance)
     live = power > 1e-20 * power.max()
     if not live.any():
         return np.eye(n), np.zeros(n), 0
@@ -82,7 +84,8 @@ def principal_axes(
     sums = sums[left < _DEPENDENT_SHARE * (sums**2 @ power[live])]
     span = _complement(sums).T
     values, vectors = np.linalg.eigh(span.T @ inner @ span)
-    values, vectors = values[::-1], (span @ vectors[:, ::-1]).T
+    values = values[::-1]
+    vectors = (span @ vectors[:, ::-1]).T
     rank = min(rank, int(np.sum(values > 1e-14 * values[0])))
     if len(sums):
         vectors = np.vstack([vectors, _complement(vectors)])

@@ -192,7 +192,8 @@ def fit_cleaner(
         require_fitted(ica)
         if targeted and isinstance(ica, OnlineJADE):
             raise ValueError("Targeted removal needs fixed topographies. Pass ica.to_ica().")
-        chosen, findings = picks_by_name(inst.info, ica.ch_names), []
+        chosen = picks_by_name(inst.info, ica.ch_names)
+        findings = []
         ica = ica.copy()
     marks = bad_marks(names)
     recording = PreparedRecording(inst, chosen, n_components=n_components, artifact_marks=marks)

@@ -54,7 +54,8 @@ def examine(raw: mne.io.BaseRaw, picks: Any) -> Pregnancy:
 
 def fetal_signal(raw: mne.io.BaseRaw, found: Pregnancy) -> mne.io.RawArray:
     """Return the mixture of the cancelled leads that shows the fetal QRS best, in volts."""
-    rows, half = found.cancelled, found.leads.columns_in(0.03)
+    rows = found.cancelled
+    half = found.leads.columns_in(0.03)
     band = rows.filtered(*FETAL_BAND, 2)
     data, matrix = whiten(without_outliers(band.data))
     average = band.holding(data).locked_mean(found.fetus, half, half)

@@ -72,7 +72,9 @@ def _following_residual(x: np.ndarray, size: int, length: int, **options: Any) -
     """Run the SVD on half-overlapping windows and fade between them."""
     size = min(size, len(x))
     starts = np.linspace(0, len(x) - size, 1 + int(np.ceil(2 * (len(x) - size) / size)))
-    total, cover, fade = np.zeros(len(x)), np.zeros(len(x)), np.hanning(size + 2)[1:-1]
+    total = np.zeros(len(x))
+    cover = np.zeros(len(x))
+    fade = np.hanning(size + 2)[1:-1]
     for span in (slice(start, start + size) for start in starts.round().astype(int)):
         total[span] += fade * embedding_residual(x[span], length, **options)
         cover[span] += fade
@@ -136,7 +138,8 @@ def extract_pulse(
     shortest = (n_removed + 1) * row
     _require_length(raw, shortest, "the shortest window")
     average = averaging_step(sfreq, _WAVEFORM_RATE)
-    rate, out = sfreq / average, np.full((len(picks), raw.n_times), np.nan)
+    rate = sfreq / average
+    out = np.full((len(picks), raw.n_times), np.nan)
     length = max(round(row * rate), n_removed + 1)
     least = (n_removed + 1) * length
     size = raw.n_times if window is None else max(round(min(window * rate, raw.n_times)), least)
@@ -198,7 +201,8 @@ def rate_track(
     if step < _SHORTEST_STEP:
         raise ValueError(f"{option('step')} must be {_SHORTEST_STEP:g} s or more, got {step:g}.")
     _require_at_most("step", step, _LONGEST_WINDOW, "to track the heart rate")
-    light, sfreq = named_picks(raw.info, picks), raw.info["sfreq"]
+    light = named_picks(raw.info, picks)
+    sfreq = raw.info["sfreq"]
     moving = light[:0] if motion is None else named_picks(raw.info, motion)
     shared = [raw.ch_names[pick] for pick in np.intersect1d(light, moving)]
     if shared:
@@ -219,7 +223,8 @@ def rate_track(
     data, usable = usable_samples(raw, np.r_[light, moving], average)
     onsets = step * np.arange(count)
     spectra = window_spectra(data, usable, len(light), rate, onsets, window)
-    networks, lit = read_networks(MODEL_FILE), spectra.lit
+    networks = read_networks(MODEL_FILE)
+    lit = spectra.lit
     likelihood = rate_likelihood(spectra, networks, window, step)
     joins = good_spans(raw, light, skip_bad=False)[1:, 0] / sfreq
     restarts = np.isin(np.arange(count), np.searchsorted(onsets + window / 2, joins))

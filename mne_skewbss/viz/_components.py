@@ -24,7 +24,8 @@ def source_excerpt(
     if isinstance(ica, OnlineJADE):
         times, data = excerpt(ica.get_sources(inst), np.array([index]), start, duration)
     else:
-        picks, weights = picks_by_name(inst.info, ica.ch_names), source_map(ica)[0][[index]]
+        picks = picks_by_name(inst.info, ica.ch_names)
+        weights = source_map(ica)[0][[index]]
         times, data = excerpt(inst, picks, start, duration, weights)
     return times, data[0]
 
@@ -108,7 +109,8 @@ def plot_before_after(
     times, old = excerpt(before, picks, start, duration)
     new = excerpt(after, picks_by_name(after.info, names), start, duration)[1]
     kinds = np.array(before.get_channel_types(picks))
-    change, power = np.nansum((old - new) ** 2, 1), np.nansum(old**2, 1)
+    change = np.nansum((old - new) ** 2, 1)
+    power = np.nansum(old**2, 1)
     change /= [power[kinds == kind].mean() + 1e-300 for kind in kinds]
     shown = np.argsort(-change, kind="stable")[:3]
     figure = new_figure(1 + 1.2 * len(shown))
@@ -153,7 +155,8 @@ def plot_locked_average(
     figure : matplotlib.figure.Figure
     """
     picks = choose_channels(before.info, picks)
-    names, kinds = [before.ch_names[p] for p in picks], np.array(before.get_channel_types(picks))
+    names = [before.ch_names[p] for p in picks]
+    kinds = np.array(before.get_channel_types(picks))
     rows = list(dict.fromkeys(kinds))
     figure = new_figure(0.5 + 2.2 * len(rows))
     grid = figure.subplots(len(rows), 2, sharex=True, sharey="row", squeeze=False)
@@ -163,10 +166,8 @@ def plot_locked_average(
         view = read_filtered(inst, picks_by_name(inst.info, names))
         half = view.columns_in(span)
         events = view.away_from_edges(view.to_columns(np.asarray(samples)), half, half)
-        average, times = (
-            view.locked_mean(events, half, half),
-            np.arange(-half, half + 1) / view.sfreq,
-        )
+        average = view.locked_mean(events, half, half)
+        times = np.arange(-half, half + 1) / view.sfreq
         for axes, kind in zip(column, rows):
             factor, unit = unit_of(kind)
             axes.plot(times, factor * average[kinds == kind].T, color=colour, linewidth=0.6)

@@ -58,7 +58,8 @@ def plot_phase(
     if beats is None:
         raise ValueError("This ICA holds no beats. Pass beats=find_beats(raw)[:, 0].")
     times, source = source_excerpt(ica, raw, index, start, duration)
-    sfreq, kind = raw.info["sfreq"], getattr(ica, "phase", "two-stage")
+    sfreq = raw.info["sfreq"]
+    kind = getattr(ica, "phase", "two-stage")
     beats = beats - raw.first_samp - round(times[0] * sfreq)
     span = getattr(ica, "fixed_span", 0.35)
     figure = new_figure(3.2)
@@ -98,11 +99,13 @@ def plot_atrial(
     figure : matplotlib.figure.Figure
     """
     require_fitted(ica)
-    weights, leads = sensor_topographies(ica)[:, 0], [lead(name) for name in ica.ch_names]
+    weights = sensor_topographies(ica)[:, 0]
+    leads = [lead(name) for name in ica.ch_names]
     shown = leads.index("v1") if "v1" in leads else int(np.abs(weights).argmax())
     times, source = source_excerpt(ica, inst, 0, start, duration)
     trace = excerpt(inst, picks_by_name(inst.info, [ica.ch_names[shown]]), start, duration)[1][0]
-    figure, (factor, unit) = new_figure(5.2), unit_of(ica.get_channel_types()[shown])
+    figure = new_figure(5.2)
+    factor, unit = unit_of(ica.get_channel_types()[shown])
     axes = figure.subplot_mosaic("tt;sw")
     axes["t"].plot(times, factor * trace, color="0.6", linewidth=0.7, label="Recorded")
     wave = factor * weights[shown] * source
@@ -110,7 +113,8 @@ def plot_atrial(
     axes["t"].set(xlabel="Time (s)", ylabel=f"{literal(ica.ch_names[shown])} ({unit})")
     axes["t"].margins(x=0)
     figure.legend(handles=axes["t"].lines, loc="outside upper right", ncols=2, frameon=False)
-    sfreq, peak = inst.info["sfreq"], ica.dominant_frequency_
+    sfreq = inst.info["sfreq"]
+    peak = ica.dominant_frequency_
     length = min(len(source), round(WINDOW_SECONDS * sfreq))
     freqs, power = signal.welch(np.nan_to_num(source), sfreq, "hamming", length, nfft=4 * length)
     axes["s"].plot(freqs, power, color=AFTER)
@@ -124,7 +128,8 @@ def plot_atrial(
 
 def plot_pregnancy(found: Pregnancy, fetal: mne.io.BaseRaw | None, first_samp: int) -> Figure:
     """Plot a lead before and after cancelling the mother, the fetal signal and both rates."""
-    leads, figure = found.leads, new_figure(7.5)
+    leads = found.leads
+    figure = new_figure(7.5)
     grid = figure.subplots(4)
     times = (leads.exact_samples(np.arange(leads.n_columns)) - first_samp) / (
         leads.sfreq * leads.step

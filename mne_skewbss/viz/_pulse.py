@@ -77,7 +77,8 @@ def plot_rate(track: RateTrack, step: float) -> Figure:
 
 def plot_waveform(raw: mne.io.BaseRaw, pulse: mne.io.BaseRaw, centre: float) -> Figure:
     """Plot ten seconds of the first channel, and of the pulse drawn from it."""
-    figure, name = new_figure(3.6), pulse.ch_names[0]
+    figure = new_figure(3.6)
+    name = pulse.ch_names[0]
     start, stop = np.searchsorted(raw.times, [centre - 5, centre + 5])
     titles = f"{literal(name)} as recorded", "After the SVD, rectified and smoothed"
     for axes, inst, title in zip(figure.subplots(2, sharex=True), (raw, pulse), titles):

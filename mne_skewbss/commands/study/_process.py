@@ -82,7 +82,8 @@ class Worker:
         if self._process is None or self._process.poll() is not None:
             self.close()
             self._process = self._start()
-        process, stage = self._process, "starting"
+        process = self._process
+        stage = "starting"
         assert process.stdin and process.stdout
         try:
             # Pickled twice, so that the listening thread imports nothing.
@@ -111,7 +112,8 @@ class Worker:
 
     def close(self) -> int:
         """End the process, and return its exit status."""
-        process, self._process = self._process, None
+        process = self._process
+        self._process = None
         if process is None:
             return 0
         # Leaving the block closes the pipes, and waits.

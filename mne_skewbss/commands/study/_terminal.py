@@ -46,7 +46,8 @@ class Terminal:
     """A terminal gets one line that changes; a log gets plain lines, one for each stage."""
 
     def __init__(self, total: int) -> None:
-        self.total, self.finished = total, 0
+        self.total = total
+        self.finished = 0
         self._live = sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
         self._stages: dict[str, str] = {}
         self._width = 0

@@ -24,7 +24,8 @@ class _Mixtures:
         rows = rows / (rows.std(-1, keepdims=True) + 1e-9)
         # Real and imaginary parts lie side by side, so that products are real.
         spectra = fft.rfft(rows.astype(np.float32), length)[..., held].view(np.float32)
-        self.freqs, self.white = np.repeat(freqs[held], 2), whitened(spectra, ridge)
+        self.freqs = np.repeat(freqs[held], 2)
+        self.white = whitened(spectra, ridge)
 
     def concentrations(self, peaks: np.ndarray) -> np.ndarray:
         """Return the largest share of a mixture's power near each peak, a row for each."""
@@ -89,7 +90,8 @@ def _free_wave(rest: np.ndarray, height: np.ndarray) -> dict[str, np.ndarray]:
 
 def baseline_features(windows: Windows, complexes: Complexes) -> dict[str, np.ndarray]:
     """Measure the waves that run free of the beats, and those that repeat within each."""
-    leads, times = windows.leads, np.arange(windows.leads.shape[2], dtype=np.float32) / RATE
+    leads = windows.leads
+    times = np.arange(windows.leads.shape[2], dtype=np.float32) / RATE
     # Filters ring at the ends of a recording.
     fade = np.minimum(1, np.minimum(times, times[::-1]) / _FADE)
     lags, known = _place_in_beat(windows, complexes.usual)

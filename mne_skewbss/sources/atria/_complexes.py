@@ -56,7 +56,8 @@ def find_complexes(windows: Windows) -> Complexes:
     noise = np.median(np.abs(np.diff(windows.leads[..., ::2])), -1)
     weights = 1 / np.hypot(noise, _CLEANEST * height)
     shapes = unit(leads_end_to_end(cuts * weights[..., None, None]))
-    alike, every = shapes @ shapes.mT > _SAME_SHAPE, np.arange(len(shapes))
+    alike = shapes @ shapes.mT > _SAME_SHAPE
+    every = np.arange(len(shapes))
     # In bigeminy both shapes are as common: take the one that comes after the longer waits.
     commonest = np.einsum("wab,wb->wa", alike, windows.waits()).argmax(1)
     template = unit(np.einsum("wb,wbt->wt", alike[every, commonest], shapes))

@@ -51,7 +51,8 @@ def likeliest_states(votes: np.ndarray, cost: float) -> np.ndarray:
     This is the Viterbi algorithm, which for two states needs only the lead of one over the other.
     """
     leads = list(accumulate(votes.tolist(), lambda lead, vote: min(max(lead, -cost), cost) + vote))
-    states, state = np.empty(len(votes), bool), leads[-1] > 0
+    states = np.empty(len(votes), bool)
+    state = leads[-1] > 0
     for index in reversed(range(len(votes))):
         states[index] = state = leads[index] > 0 if abs(leads[index]) > cost else state
     return states
@@ -65,7 +66,9 @@ def timeline(table: Table, log_odds: np.ndarray) -> Timeline:
     spans[1:, 0][joined] = spans[:-1, 1][joined] = borders
     spans = np.round(spans).astype(int)
     votes = log_odds.clip(-_LOUDEST_VOTE, _LOUDEST_VOTE)
-    atrial, episodes, judged = np.zeros(len(spans), bool), [], []
+    atrial = np.zeros(len(spans), bool)
+    episodes = []
+    judged = []
     for chain in np.split(np.arange(len(spans)), np.flatnonzero(~joined) + 1):
         atrial[chain] = likeliest_states(votes[chain], _CHANGE_COST)
         first, stop = runs(atrial[chain]).T
@@ -80,7 +83,8 @@ def judge_rhythm(recording: PreparedRecording) -> Rhythm:
     table = describe_rhythm(recording)
     if not table:
         return Rhythm(np.empty((0, 2), int), np.empty((0, 2), int), unjudged(recording))
-    model, inputs = stored_model(), model_inputs(table)
+    model = stored_model()
+    inputs = model_inputs(table)
     log_odds = model.log_odds(inputs)
     atrial, episodes, judged = timeline(table, log_odds)
     verdict = atrial.any()

@@ -30,7 +30,8 @@ def _carrier(components: Components) -> int | None:
     data, matrix = whiten(view.data)
     white = view.holding(data)
     samples = beats_of_leads(components.recording)
-    spectra, beats = spectra_of(white, BAND), np.unique(white.to_columns(samples))
+    spectra = spectra_of(white, BAND)
+    beats = np.unique(white.to_columns(samples))
     start = most_concentrated(spectra, spectra.total)[0]
     wave = atrial_direction(white, beats, spectra, BAND, start)
     match = np.abs(unit(np.linalg.pinv(matrix)) @ wave)

@@ -62,7 +62,8 @@ class _Stretches:
 
 def p_wave_features(windows: Windows, complexes: Complexes) -> dict[str, np.ndarray]:
     """Measure how consistent and how large the P waves are."""
-    usual, waits = complexes.usual, windows.waits()
+    usual = complexes.usual
+    waits = windows.waits()
     # After the longer waits the last T wave is out of the way, and no beat is premature.
     rested = usual & (waits >= quantile_where(waits, usual, 0.5)[:, None])
     rested[:, 0] = False

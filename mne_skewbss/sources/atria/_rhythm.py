@@ -51,7 +51,8 @@ def _describe_piece(block: Signals, beats: np.ndarray, first: int, stop: int) ->
         return
     own = beats[slice(*np.searchsorted(beats, [first, stop]))] - first
     starts, length = window_starts(piece.duration)
-    origin, sfreq = block.exact_samples(np.array(first)), block.sfreq * block.step
+    origin = block.exact_samples(np.array(first))
+    sfreq = block.sfreq * block.step
     for chosen, windows in stacked(*standard_form(piece, own), starts, length):
         samples = origin - (block.step - 1) / 2 + sfreq * starts[chosen]
         table = {"start": samples, "stop": samples + sfreq * length} | window_features(windows)

@@ -81,14 +81,16 @@ def _centred(leads: np.ndarray, beats: np.ndarray) -> np.ndarray:
 
     A peak can jump between the R and the S wave, which would look like an uneven rhythm.
     """
-    slopes, size = np.abs(np.gradient(leads, axis=1)), round(SHORTEST * RATE)
+    slopes = np.abs(np.gradient(leads, axis=1))
+    size = round(SHORTEST * RATE)
     slopes = np.pad(slopes, [(0, 0), (0, -slopes.shape[1] % size)], "reflect")
     # Each lead counts by how clean it is just then.
     blocks = slopes.reshape(len(leads), -1, size)
     noise = np.median(blocks, -1, keepdims=True) + 0.002 * blocks.max(-1, keepdims=True) + 1e-9
     steepness = np.sum((blocks / noise) ** 2, 0, float).ravel()[: leads.shape[1]]
     steepness = ndimage.gaussian_filter1d(steepness, 0.015 * RATE) ** 2
-    reach, centres = round(QRS_REACH * RATE), beats * RATE
+    reach = round(QRS_REACH * RATE)
+    centres = beats * RATE
     for _ in range(2):
         near = np.round(centres).astype(int)[:, None] + np.arange(-reach, reach + 1)
         weights = steepness.take(near, mode="clip") + 1e-30

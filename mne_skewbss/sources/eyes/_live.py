@@ -155,7 +155,8 @@ class LiveBlinks(LiveRemoval):
                 self._blocked_until = sample + self._watch
                 return
         if not is_open:
-            self._opened_at, self._is_counted = sample, False
+            self._opened_at = sample
+            self._is_counted = False
         if height > _COUNTED_HEIGHT and not self._is_counted:
             self.n_events += 1
             self._is_counted = True
@@ -170,7 +171,8 @@ class LiveBlinks(LiveRemoval):
         source = eye.filter @ recent.channels[:, -(n_new + age + max(half, self._watch)) :]
         watched = np.convolve(source, np.full(self._watch, 1 / self._watch), "valid")
         if self._blocked_until == -1:
-            self._baseline, self._blocked_until = watched[-n_new - age], 0
+            self._baseline = watched[-n_new - age]
+            self._blocked_until = 0
         # No lid jumps this far in one sample. A failing electrode does, and the gate would
         # copy it into the others.
         jumps = np.abs(np.diff(source[-n_new - 1 :])) > _JUMP * eye.height * eye.background
@@ -179,7 +181,8 @@ class LiveBlinks(LiveRemoval):
         rise, fall = 1 / (_FADE_IN * self.sfreq), 1 / (_FADE_OUT * self.sfreq)
         for sample, (level, earlier, jump) in enumerate(levels, recent.n_seen - n_new):
             if jump:
-                self._gate, self._held_until = 0.0, sample - 1
+                self._gate = 0.0
+                self._held_until = sample - 1
                 self._blocked_until = sample + self.lag + self.samples_in(_MAP_SECONDS)
             height = (level - self._baseline) / eye.background
             if height >= _STAYS_OPEN:

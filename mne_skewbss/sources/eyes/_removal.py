@@ -172,7 +172,8 @@ class BlinkRemoval(EyeRemoval):
         reaches = sfreq * np.clip(np.sqrt(blinks.sizes / _FULL_HEIGHT), _SHORTEST_REACH, 1)
         for peak, reach in zip(blinks.samples.tolist(), reaches.tolist()):
             before, after = _closure(slow, peak, sfreq, source.background)
-            start, stop = peak - before, peak + after
+            start = peak - before
+            stop = peak + after
             gates.append((start - round(_BEFORE * reach), stop + round(_AFTER * reach)))
         wave = gated(slow, np.array(gates), sfreq, FAINT * source.background)
         return np.array([wave, np.gradient(wave) * sfreq])

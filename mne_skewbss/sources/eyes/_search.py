@@ -91,7 +91,8 @@ class BlinkSearch:
 
     def _weights(self, events: np.ndarray, side: int) -> np.ndarray:
         """Weigh the events whose maps are a blink's; pops and movements have others."""
-        maps, field = self._scalp_maps(events), self.field
+        maps = self._scalp_maps(events)
+        field = self.field
         weights = np.ones(len(maps))
         if field.sees_fall_off:
             match = field.match(maps, side) if field.has_model else field.frontal_share(maps)

@@ -52,16 +52,19 @@ class Credibility(NamedTuple):
 
 def _unseen_height(rows: Signals, beats: np.ndarray) -> float:
     """Match each beat to the mean of the others, since noise always fits a mean that holds it."""
-    white, half = rows.holding(whiten(without_outliers(rows.data))[0]), rows.columns_in(0.03)
+    white = rows.holding(whiten(without_outliers(rows.data))[0])
+    half = rows.columns_in(0.03)
     waves = white.windows(beats, half, half)
-    mean, count = waves.mean(1), waves.shape[1]
+    mean = waves.mean(1)
+    count = waves.shape[1]
     fits = count * np.einsum("lbt,lt->b", waves, mean) - np.einsum("lbt,lbt->b", waves, waves)
     return float(np.median(fits) / (count - 1) / (robust_sd(matched(white, mean)) + 1e-300))
 
 
 def sharpness(leads: Signals, beats: np.ndarray) -> float:
     """Return the share of the usual QRS that is fast, in the lead that shows that part best."""
-    fast, half = leads.filtered(_SHARP_HZ, None, 2), leads.columns_in(0.06)
+    fast = leads.filtered(_SHARP_HZ, None, 2)
+    half = leads.columns_in(0.06)
     beats = thinned(beats, _MOST_BEATS)
     whole, part = (np.median(rows.windows(beats, half, half), 1) for rows in (leads, fast))
     noise = robust_sd(fast.data)
@@ -71,7 +74,8 @@ def sharpness(leads: Signals, beats: np.ndarray) -> float:
 
 def _copies(cancelled: Signals, beats: np.ndarray, template: np.ndarray) -> float:
     """Return the share of the beats near which a whole complex like ``template`` is left."""
-    size, own = template.shape[1], np.sum(template**2)
+    size = template.shape[1]
+    own = np.sum(template**2)
     fit = matched(cancelled, template)
     power = size * ndimage.uniform_filter1d(np.sum(cancelled.data**2, 0, dtype=float), size)
     like = (fit > _ALIKE * np.sqrt(np.abs(power) * own)) & (np.abs(fit / (own or 1) - 1) < 0.35)

@@ -16,7 +16,8 @@ def judge_fetal(components: Components) -> dict[int, Rating]:
         beat_locking(view, view.to_columns(found.leads.to_samples(beats)), 0)
         for beats in (found.fetus, found.mother)
     )
-    limit, findings = fetal.limit(), {}
+    limit = fetal.limit()
+    findings = {}
     for index, (peak, other) in enumerate(zip(fetal.peak, maternal.peak)):
         score = min(grade(peak, limit, 2 * limit), grade(peak / max(other, 0.1), 0.8, 2))
         evidence = (

@@ -33,7 +33,8 @@ def _aligned(rows: Signals, beats: np.ndarray) -> np.ndarray:
 
 def _adult_merit(band: Signals, beats: np.ndarray) -> float:
     """Favour a steady train with a large, wide QRS, at a rate that an adult has."""
-    gaps, half = band.intervals(beats), band.columns_in(0.06)
+    gaps = band.intervals(beats)
+    half = band.columns_in(0.06)
     waves = band.windows(beats, half, half)
     if len(gaps) < 3 or not waves.shape[1]:
         return 0.0
@@ -85,7 +86,8 @@ def cancel_mother(leads: Signals, beats: np.ndarray) -> Signals:
         columns = beats[group, None] + offsets
         inside = columns >= leads.bounds[segment[group], None]
         inside &= columns < leads.bounds[segment[group] + 1, None]
-        weights, targets = (inside * taper)[inside], columns[inside]
+        weights = (inside * taper)[inside]
+        targets = columns[inside]
         np.add.at(cover, targets, weights)
         for row, out in zip(leads.data, model):
             waves = row[columns.clip(0, len(row) - 1)]

@@ -44,7 +44,8 @@ class FetalTrain(NamedTuple):
 
 def _in_background_units(trace: Signals, mother: np.ndarray) -> np.ndarray:
     """Divide by the noise level, which rises with movement and on the mother's QRS."""
-    x, size = trace.data[0].astype(float), min(trace.columns_in(0.5), trace.n_columns)
+    x = trace.data[0].astype(float)
+    size = min(trace.columns_in(0.5), trace.n_columns)
     blocks = np.abs(x[: len(x) // size * size]).reshape(-1, size)
     level = ndimage.uniform_filter1d(MAD_TO_SD * np.median(blocks, 1), 3)
     level = np.maximum(level, max(0.5 * np.median(level), 0.02 * x.std(), 1e-300))
@@ -81,7 +82,8 @@ def track_fetal(trace: Signals, mother: np.ndarray) -> FetalTrain:
     gains = np.minimum(x[peaks], _CAP) - _NOISE_PEAK
     times = peaks / trace.sfreq + trace.segment_of(peaks)
     path = steadiest_path(times, gains, _SHORTEST, _LONGEST, _STIFFNESS, _RESTART)
-    beats, gaps = peaks[path], np.diff(times[path])
+    beats = peaks[path]
+    gaps = np.diff(times[path])
     changes = np.abs(gaps[1:] / gaps[:-1] - 1)
     net = gains[path].sum() - np.minimum(_STIFFNESS * changes, _RESTART).sum()
     steady = gaps[1:][(changes < 0.1) & (gaps[1:] <= _LONGEST)].sum() / trace.duration
@@ -111,12 +113,14 @@ def without_outliers(data: np.ndarray) -> np.ndarray:
 
 def _matched_trace(rows: Signals, beats: np.ndarray) -> Signals:
     """Filter in space and time for the average fetal QRS, against the local noise."""
-    half, out = rows.columns_in(0.03), np.zeros(rows.n_columns)
+    half = rows.columns_in(0.03)
+    out = np.zeros(rows.n_columns)
     size = rows.columns_in(20.0)
     count = max(1, round(rows.n_columns / size))
     edges = np.linspace(0, rows.n_columns, count + 1).astype(int)
     for start, stop in zip(edges, edges[1:]):
-        first, last = max(0, start - size), min(rows.n_columns, stop + size)
+        first = max(0, start - size)
+        last = min(rows.n_columns, stop + size)
         piece = Signals.whole(rows.data[:, first:last], rows.sfreq)
         white = piece.holding(whiten(without_outliers(piece.data))[0])
         own = beats[slice(*np.searchsorted(beats, [first, last]))] - first

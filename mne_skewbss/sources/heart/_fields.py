@@ -59,7 +59,8 @@ class _Noise:
         spectra = np.tensordot(pieces, cosines(n_lags), (2, 1))
         self.searched = searched = slice(int(2 * n_lags * _SEARCH_HZ / rest.sfreq))
         self.total = float(np.einsum("ipf,ipf->", spectra, spectra)) / spectra[0].size
-        matrix, self.spread = np.eye(len(spectra)), np.ones(n_lags)
+        matrix = np.eye(len(spectra))
+        self.spread = np.ones(n_lags)
         for _ in range(2):
             band = spectra[..., searched] / self.spread[searched].astype(spectra.dtype)
             band = band.reshape(len(spectra), -1)

@@ -78,7 +78,8 @@ def extremes_of(leads: Signals, beats: np.ndarray) -> Extremes:
     """Find the top and the bottom of the complex around each beat."""
     reach = leads.columns_in(0.075)
     columns = around_columns(leads, beats, np.arange(-reach, reach + 1))
-    waves, every = leads.filtered(2.0, 40.0, 2, mains=True).data[:, columns], np.arange(len(beats))
+    waves = leads.filtered(2.0, 40.0, 2, mains=True).data[:, columns]
+    every = np.arange(len(beats))
     found = columns[every, np.array([waves.argmax(2), waves.argmin(2)])]
     return Extremes(found, np.array([waves.max(2), -waves.min(2)]))
 
@@ -90,7 +91,8 @@ def r_waves(extremes: Extremes, weights: np.ndarray) -> np.ndarray:
     """
     if not weights.size:
         return np.empty(0, int)
-    every, quality = np.arange(weights.shape[1]), weights.mean(1)
+    every = np.arange(weights.shape[1])
+    quality = weights.mean(1)
     sizes = np.median(extremes.heights.max(0), 1)
     best = np.argmax(np.where(quality >= _AS_CLEAR * quality.max(), sizes, -np.inf))
     lead = np.where(weights[best] > _LEAD_LOST * weights.max(0), best, weights.argmax(0))
@@ -109,7 +111,8 @@ def cut(leads: Signals, start: int, stop: int) -> Signals:
 
 def _pieces(leads: Signals) -> Iterator[tuple[Signals, int]]:
     """Yield overlapping pieces, each with the column at which the next takes over."""
-    count, margin = int(np.ceil(leads.duration / _PIECE_SECONDS)), leads.columns_in(_MARGIN_SECONDS)
+    count = int(np.ceil(leads.duration / _PIECE_SECONDS))
+    margin = leads.columns_in(_MARGIN_SECONDS)
     edges = np.linspace(0, leads.n_columns, count + 1).astype(int)
     for start, stop in zip(edges, edges[1:]):
         yield cut(leads, max(start - margin, 0), min(stop + margin, leads.n_columns)), stop
@@ -135,7 +138,8 @@ def _beats_of(piece: Signals, networks: Sequence[Network]) -> tuple[np.ndarray, 
 
 def detect_beats(leads: Signals, networks: Sequence[Network] | None = None) -> np.ndarray:
     """Return the column of each beat; none where no QRS complexes stand out."""
-    found, start = [], 0
+    found = []
+    start = 0
     for piece, stop in _pieces(leads):
         piece, first = without_spikes(piece), int(piece.origins[0])
         beats, weights = _beats_of(piece, networks or [*read_networks(MODEL_FILE).values()])

@@ -102,7 +102,8 @@ def find_candidates(leads: Signals) -> Peaks | None:
     slopes[np.abs(slopes).max(1) <= 1e-12 * np.abs(leads.data).max(1)] = 0
     weights, levels = _weights_and_levels(leads.holding(slopes))
     used = np.lexsort((-np.median(levels, 1), -weights.mean(1).round(6)))[:_MOST_LEADS]
-    size, every = leads.columns_in(BLOCK_SECONDS), np.arange(leads.n_columns)
+    size = leads.columns_in(BLOCK_SECONDS)
+    every = np.arange(leads.n_columns)
     gains = np.array([_per_column(row, size, every) for row in (weights**0.5 / levels)[used]])
     scaled = leads.rows(used).filtered(1.0, None, 2, mains=True)
     scaled = scaled.holding(scaled.data * gains * 50 / leads.sfreq)
@@ -175,7 +176,8 @@ def likeness_features(peaks: Peaks, scores: np.ndarray) -> np.ndarray:
         return np.zeros((len(scores), 7))
     qrs, cycle = peaks.qrs, peaks.cycle
     offsets, shifts = (np.arange(-n, n + 1) for n in map(qrs.columns_in, (0.09, 0.045)))
-    around, every = around_columns(qrs, peaks.columns, shifts), np.arange(len(scores))
+    around = around_columns(qrs, peaks.columns, shifts)
+    every = np.arange(len(scores))
     waves = qrs.data[0, around]
     side = np.sign(np.median(waves[beats].max(1) + waves[beats].min(1)))
     centres = around[every, (side * waves).argmax(1)]
@@ -188,14 +190,13 @@ def likeness_features(peaks: Peaks, scores: np.ndarray) -> np.ndarray:
     matches = [fit[centres] / np.sqrt(np.maximum(power[centres], 1e-12))]
 
     offsets = np.arange(-cycle.columns_in(0.2), cycle.columns_in(0.36), 2)
-    template, around = (
-        _template(cycle, centres[beats], offsets),
-        around_columns(cycle, centres, offsets),
-    )
+    template = _template(cycle, centres[beats], offsets)
+    around = around_columns(cycle, centres, offsets)
     product, power = np.zeros((2, len(scores)))
     for row, wave in zip(cycle.data, template):
         waves = row[around]
-        product, power = product + waves @ wave, power + np.einsum("ij,ij->i", waves, waves)
+        product = product + waves @ wave
+        power = power + np.einsum("ij,ij->i", waves, waves)
     sizes.append(product)
     matches.append(product / np.maximum(np.sqrt(power) * np.linalg.norm(template), 1e-12))
 
@@ -209,7 +210,8 @@ def likeness_features(peaks: Peaks, scores: np.ndarray) -> np.ndarray:
 
 def rhythm_features(peaks: Peaks, scores: np.ndarray) -> np.ndarray:
     """Measure how each peak sits among its rivals, and in the rhythm of the other beats."""
-    times, scores = peaks.times, scores.clip(-8, 8)
+    times = peaks.times
+    scores = scores.clip(-8, 8)
     features = [scores]
     for early, late in _RIVALS:
         first, last = np.searchsorted(times, times + early), np.searchsorted(times, times + late)
@@ -221,7 +223,8 @@ def rhythm_features(peaks: Peaks, scores: np.ndarray) -> np.ndarray:
     if not inside.any():
         usual, uneven = np.ones((2, len(times)))
     else:
-        at, gaps = times[beats[1:]][inside], gaps[inside]
+        at = times[beats[1:]][inside]
+        gaps = gaps[inside]
         typical = running_median(gaps, 15)
         usual = np.interp(times, at, typical)
         uneven = np.interp(times, at, running_median(np.abs(np.log(gaps / typical)), 25))
@@ -229,7 +232,8 @@ def rhythm_features(peaks: Peaks, scores: np.ndarray) -> np.ndarray:
     sure = np.r_[0, 0, scores[beats], 0, 0]
     before = np.searchsorted(marks, times - REFRACTORY) - 1
     after = np.searchsorted(marks, times + REFRACTORY)
-    back, ahead = times - marks[before], marks[after] - times
+    back = times - marks[before]
+    ahead = marks[after] - times
     spans = [back, ahead, back + ahead, times - marks[before - 1], marks[after + 1] - times]
     ratios = [np.log(np.minimum(span / usual, 4)) for span in spans]
     features += [*ratios, *(np.minimum(np.abs(ratio), 0.5) for ratio in ratios[:2])]

@@ -73,7 +73,9 @@ def neurokit_beats(leads: Signals, method: str) -> np.ndarray:
     lead, own = _upright_lead(leads)
     if not len(own):  # these detectors find beats in any noise
         return own
-    found, rate, skipped = [np.empty(0, int)], round(lead.sfreq), 0.0
+    found = [np.empty(0, int)]
+    rate = round(lead.sfreq)
+    skipped = 0.0
     for span in lead.spans():
         seconds = (span.stop - span.start) / lead.sfreq
         if seconds < _SHORTEST_SECONDS:

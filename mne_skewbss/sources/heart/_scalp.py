@@ -72,7 +72,8 @@ def _of_the_lead(whitened: Signals, lead: LeadBeats) -> ScalpBeats | None:
     common = common_shapes(lead.shapes)
     held = values_at(whitened, whitened.to_columns(lead.samples), lead.samples)
     common = common[np.unique(nearest_shape(lead.shapes[held], common))]
-    samples, groups = lead.samples, nearest_shape(lead.shapes, common)
+    samples = lead.samples
+    groups = nearest_shape(lead.shapes, common)
     usual = whitened.to_columns(samples[groups == 0])
     if activity_elsewhere(whitened, usual) > _MOST_ACTIVITY_AT_A_LEAD:
         return None

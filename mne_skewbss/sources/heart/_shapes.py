@@ -25,13 +25,15 @@ def qrs_shapes(guide: Signals, beats: np.ndarray) -> np.ndarray:
 def reversal(shapes: np.ndarray) -> np.ndarray:
     """Return each beat's steepest slope one way over that the other way, in its largest lead."""
     slopes = np.diff(shapes.reshape(len(shapes), -1, _N_LAGS))
-    up, down = slopes.max(2), -slopes.min(2)
+    up = slopes.max(2)
+    down = -slopes.min(2)
     return np.minimum(up, down).max(1) / (np.maximum(up, down).max(1) + 1e-30)
 
 
 def common_shapes(shapes: np.ndarray) -> np.ndarray:
     """Return the few shapes that most beats have, the commonest first."""
-    left, found = thinned(shapes.T, 600).T, list[np.ndarray]()
+    left = thinned(shapes.T, 600).T
+    found = list[np.ndarray]()
     while len(found) < _MOST_SHAPES and len(left):
         alike = left @ left.T > _ALIKE
         members = alike[alike.sum(1).argmax()]

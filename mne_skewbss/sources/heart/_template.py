@@ -34,7 +34,8 @@ class Design:
         lags: np.ndarray,
         weights: np.ndarray | None = None,
     ) -> None:
-        segment, starts = signals.segment_of(beats), beats + lags[0]
+        segment = signals.segment_of(beats)
+        starts = beats + lags[0]
         first = np.maximum(starts, signals.bounds[segment])
         last = np.minimum(starts + len(lags), signals.bounds[segment + 1])
         # For each beat: its columns, and where they lie among the templates.

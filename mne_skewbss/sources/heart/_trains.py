@@ -45,7 +45,8 @@ def spike_train(trace: Signals) -> Train:
     x = trace.data[0] / max(float(robust_sd(trace.data[0])), 1e-3 * trace.data.std(), 1e-30)
     size = min(trace.columns_in(1.5), len(x))
     blocks = x[: len(x) // size * size].reshape(-1, size)
-    up, down = median(blocks.max(1)), median(-blocks.min(1))
+    up = median(blocks.max(1))
+    down = median(-blocks.min(1))
     x = x if up >= down else -x
     beats = signal.find_peaks(x, _cut(float(max(up, down))), distance=trace.columns_in(0.28))[0]
     gaps = trace.intervals(beats)
@@ -98,7 +99,8 @@ def _is_sharp(trace: Signals, train: Train) -> bool:
 
 def _spiky_directions(whitened: Signals) -> np.ndarray:
     """Run the kurtosis fixed point on all directions at once."""
-    z, w = whitened.data, np.eye(len(whitened.data), dtype=whitened.data.dtype)
+    z = whitened.data
+    w = np.eye(len(whitened.data), dtype=whitened.data.dtype)
     y, slopes = np.empty_like(z), np.empty_like(z)
     cap, mean = (np.full(z.shape[1], value, z.dtype) for value in (16, 1 / z.shape[1]))
     for _ in range(12):
@@ -123,8 +125,10 @@ def spike_trains(whitened: Signals) -> list[np.ndarray]:
     power = ndimage.uniform_filter1d(np.einsum("it,it->t", data, data), excerpt.columns_in(0.5))
     data /= np.sqrt(np.maximum(power, np.median(power)) + 1e-12)
     data, second = whiten_in_place(data)
-    excerpt, matrix = excerpt.holding(data), second @ first
-    directions, half = _spiky_directions(excerpt), excerpt.columns_in(QRS_HALF)
+    excerpt = excerpt.holding(data)
+    matrix = second @ first
+    directions = _spiky_directions(excerpt)
+    half = excerpt.columns_in(QRS_HALF)
     refined, trains = [], []
     for direction in directions[_spikiest(excerpt.mixed(directions))]:
         train = spike_train(excerpt.mixed(direction))

@@ -66,7 +66,8 @@ def rate_features(
     if with_motion:
         lookups += [(spectra.light, octaves), (spectra.motion, [*octaves, *beside[1:3]])]
     for start in range(0, len(main), _WINDOWS_AT_ONCE):
-        some, columns = slice(start, start + _WINDOWS_AT_ONCE), []
+        some = slice(start, start + _WINDOWS_AT_ONCE)
+        columns = []
         for power, rates in lookups:
             logged = np.log(np.minimum(power[some], 4) + 0.01)
             columns += [at_rates(logged, bpm) for bpm in rates]
@@ -111,8 +112,10 @@ def line_share(power: np.ndarray, bpm: np.ndarray, window: float) -> np.ndarray:
 
 def _rhythm_changes(spectra: Spectra, window: float, step: float) -> np.ndarray:
     """Mark the windows in which a clear line has replaced that of the last separate window."""
-    power, every = at_rates(spectra.light, BPM), np.arange(len(spectra.lit))
-    peaks, before = power.argmax(1), np.maximum(every - int(np.ceil(window / step)), 0)
+    power = at_rates(spectra.light, BPM)
+    every = np.arange(len(spectra.lit))
+    peaks = power.argmax(1)
+    before = np.maximum(every - int(np.ceil(window / step)), 0)
     clear = line_share(power, BPM[peaks], window) > _CLEAR_LINE
     clear &= _excess_loudness(spectra, step) < _QUIET
     return clear & clear[before] & (power[every, peaks[before]] < _GONE)

@@ -54,7 +54,8 @@ def _windows(
             if stop - start > _LONGEST_CLIP * sfreq:
                 good[index][max(start - 1, 0) : stop + 2] = False
     readable = good.mean(-1) >= max(_LEAST_SHARE, 0.9 * SHORTEST_WINDOW * sfreq / good.shape[-1])
-    windows[~readable], times = 0, np.arange(good.shape[-1])
+    windows[~readable] = 0
+    times = np.arange(good.shape[-1])
     for index in zip(*np.nonzero(readable & ~good.all(-1))):
         windows[index] = np.interp(times, times[good[index]], windows[index][good[index]])
     windows = zero_phase(signal.detrend(windows - windows[..., :1]), sfreq, *_BAND)
@@ -154,10 +155,12 @@ def window_spectra(
     span: float,
 ) -> Spectra:
     """Analyse windows of ``span`` seconds; the rows are the light's, then the motion's."""
-    starts, length = (onsets * sfreq + 1e-9).astype(int), int(span * sfreq + 1e-9)
+    starts = (onsets * sfreq + 1e-9).astype(int)
+    length = int(span * sfreq + 1e-9)
     angles = 2 * np.pi * np.outer(np.arange(length) / sfreq, GRID_BPM / 60)
     weights = np.outer(signal.windows.tukey(length, 0.1), sfreq / 2 > GRID_BPM / 60)
-    waves, batches = np.hstack([np.cos(angles) * weights, np.sin(angles) * weights]), []
+    waves = np.hstack([np.cos(angles) * weights, np.sin(angles) * weights])
+    batches = []
     for batch in np.array_split(starts, -(-len(starts) // max(1, _VALUES_AT_ONCE // length))):
         columns = np.minimum(batch[:, None] + np.arange(length), data.shape[1] - 1)
         batches.append(_spectra_of(*_windows(data, usable, columns, sfreq), n_light, waves, sfreq))

@@ -98,7 +98,8 @@ class SignalChanges:
         """Return the energy at the free columns, less that of the waves that repeat."""
         energy = float(np.einsum("ct,ct->t", rows, rows) @ free)
         for label, events in self._events.items():
-            artifact, columns = ARTIFACTS[label], axis.to_columns(events.samples)
+            artifact = ARTIFACTS[label]
+            columns = axis.to_columns(events.samples)
             if not artifact.repeats or len(columns) < 2:
                 continue
             # Windows must not overlap; most of a wave follows its event.

@@ -62,9 +62,11 @@ class Comparison:
             if cleaning.topographies is not None:
                 self._of_few_waves = cleaning
                 self._topographies = cleaning.topographies[self._rows]
-            self._unit, self.length = 1, recording.n_times
+            self._unit = 1
+            self.length = recording.n_times
             self.spans = recording.good_spans()
-            self._origins, self._step = self.spans[:, 0] + float(inst.first_samp), 1.0
+            self._origins = self.spans[:, 0] + float(inst.first_samp)
+            self._step = 1.0
         else:
             self._before = inst if inst.preload else inst.copy().load_data()
             self._cleaning = apply_to_copy(ica, self._before.copy())

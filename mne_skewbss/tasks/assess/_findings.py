@@ -42,7 +42,8 @@ def _of_the_time(evaluation: Evaluation) -> Iterator[Finding]:
 
 
 def _of_the_signal(evaluation: Evaluation) -> Iterator[Finding]:
-    recording, freqs = evaluation.recording, evaluation.spectra.freqs
+    recording = evaluation.recording
+    freqs = evaluation.spectra.freqs
     power = evaluation.spectra.before[recording.good]
     power = power[power.any(1)]
     if not recording.on_scalp or len(power) < 2:
