@@ -33,6 +33,11 @@ class Average(NamedTuple):
         """Each channel's energy without that of chance: unbiased, and so at times negative."""
         return np.sum(self.wave**2, 1) - self.noise
 
+    @property
+    def sure_sizes(self) -> np.ndarray:
+        """The least size of each channel's wave; a few pops make one large, but not surely so."""
+        return np.sqrt(np.sum(self.wave**2, 1)) - _STANDARD_ERRORS * np.sqrt(self.noise.clip(0))
+
 
 class LockedSums:
     """Adds up the windows around some events, before and after, for each stretch of time."""
@@ -117,10 +122,12 @@ def sums_for(
     return LockedSums(recording, events.samples, np.sign(events.sizes), span, edges, degree)
 
 
-def _channels(artifact: Artifact, average: Average) -> np.ndarray:
-    """Return all channels for a repeating wave, and otherwise those where it is largest."""
-    # A few electrode pops can make a large average, but not one that is sure to be large.
-    sizes = np.sqrt(np.sum(average.wave**2, 1)) - _STANDARD_ERRORS * np.sqrt(average.noise.clip(0))
+def _channels(artifact: Artifact, average: Average, overall: Average) -> np.ndarray:
+    """Return all channels for a repeating wave, and otherwise those where it is largest.
+
+    It must be large there ``overall`` too, or a movement at a few events would pass for it.
+    """
+    sizes = np.minimum(average.sure_sizes, overall.sure_sizes)
     if artifact.repeats:
         return np.arange(len(sizes))
     return np.argsort(-sizes)[: max(2, np.sum(sizes > _NEARLY_LARGEST * sizes.max()))]
@@ -150,17 +157,19 @@ def locked_residual(
     pair = sums.averages()
     if pair is None:
         return None
-    rows = _channels(artifact, pair[0])
+    rows = _channels(artifact, pair[0], pair[0])
     share, remains = _measured(artifact, pair, rows, visible)
     by_stretch = np.full(len(sums.counts), np.nan)
     failing = np.zeros(len(sums.counts), bool)
     for index in np.flatnonzero(sums.counts >= _FEWEST_IN_A_STRETCH):
         own = sums.averages(slice(index, index + 1))
         assert own is not None
-        rows = _channels(artifact, own[0])
+        rows = _channels(artifact, own[0], pair[0])
         by_stretch[index], failing[index] = _measured(artifact, own, rows, visible)
         # A few events leave much noise in their average, which must not pass for a residual.
-        failing[index] &= own[1].energy[rows].sum() > own[1].noise[rows].sum()
+        # Over all channels its size is known closely, and over a few only roughly.
+        times_chance = 1 if artifact.repeats else _STANDARD_ERRORS**2 - 1
+        failing[index] &= own[1].energy[rows].sum() > times_chance * own[1].noise[rows].sum()
     if np.isnan(share) and not failing.any():
         return None
     return Residual(events, share, remains, by_stretch, failing, sums)

@@ -63,6 +63,24 @@ def test_large_waves_that_lose_amplitude_are_named_with_their_times():
     assert sk.assess_cleaning(sleepy, targeted).concerns == []
 
 
+@pytest.mark.parametrize("names", [["O1", "O2", "P3", "P4"], slice(None)])
+def test_movements_at_some_blinks_are_no_residual(names):
+    ica = sk.clean(MADE.raw)[1]
+    blinks = MADE.events["blink"] / 250
+    first = blinks[blinks < 20]
+    moved = first if isinstance(names, list) else first[:2]
+    raw = MADE.raw.copy()
+    raw[names] = raw[names][0] - 2e-4 * bumps(raw.times, moved, 0.1, 0.1)
+    assert "part of the recording" not in sk.assess_cleaning(raw, ica).verdict
+
+
+def test_a_large_wave_just_after_a_blink_is_not_held_against_the_cleaning():
+    raw = MADE.raw.copy().pick(["Fp1", "Fp2", "F3", "F4", "C3", "C4"])
+    wave = bumps(raw.times, MADE.events["blink"] / 250 + 0.8, 0.1, 0.1)
+    moved = with_added(raw, np.outer([1.15, 1.15, 1.2, 1.2, 0.8, 0.8], -2e-4 * wave))
+    assert "large waves" not in sk.assess_cleaning(moved, cleaned_with_notes(raw)[1]).verdict
+
+
 def test_a_cleaning_that_works_for_part_of_the_time_is_not_good():
     ica = sk.clean(MADE.raw)[1]
     # In the first third the cap has slipped, so that the blinks lie further back.
