@@ -184,11 +184,6 @@ class Subtraction:
             total[:, first - start : last - start] += waves
         return total
 
-    def from_copy(self, data: np.ndarray, start: int) -> None:
-        """Subtract from a copy of all channels of a Raw, from sample ``start`` on."""
-        for index in self._reaching(start, start + data.shape[1]):
-            self._take(index, data, start)
-
     def in_place(self, start: int, stop: int) -> None:
         """Subtract from the recording itself."""
         indices = self._reaching(start, stop)

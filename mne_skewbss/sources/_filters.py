@@ -26,9 +26,9 @@ def filters_for(recording: PreparedRecording, sources: list[Source]) -> np.ndarr
     topographies = np.reshape([one.topography for one in sources], (-1, len(recording.filters)))
     if not sources:
         return topographies
-    # The filters give bad channels no weight, so they cannot be made to spare them.
     is_slow = any(source.is_slow for source in sources)
     covariances = recording.bands.covariances if is_slow else _steady_bands(recording)
+    # The filters give bad channels no weight, so they cannot be made to spare them.
     covariances = covariances * np.outer(recording.good, recording.good)
     weights = recording.on_channels(topographies) * recording.good[:, None]
     powers = BandPowers.of(covariances, recording.filters)

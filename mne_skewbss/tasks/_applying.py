@@ -42,13 +42,15 @@ class RawCleaning:
 
     def read(self, start: int, stop: int) -> np.ndarray:
         """Return all channels of some cleaned samples."""
+        raw = self._raw
         with mne.use_log_level("error"):
-            data = self._raw.get_data(np.arange(self._raw.info["nchan"]), start, stop)
-            if self._targeted:
-                self._targeted.from_copy(data, start)
-            if not self._linear.exclude:
+            data = raw.get_data(np.arange(raw.info["nchan"]), start, stop)
+            if not self._linear.exclude and not self._targeted:
                 return data
-            piece = mne.io.RawArray(data, self._raw.info, self._raw.first_samp + start, copy="auto")
+            if self.topographies is not None:
+                data -= np.dot(self.topographies, self.waves(data, start))
+                return data
+            piece = mne.io.RawArray(data, raw.info, raw.first_samp + start, copy="auto")
             return self._linear.apply(piece).get_data()
 
     def waves(self, data: np.ndarray, start: int) -> np.ndarray:

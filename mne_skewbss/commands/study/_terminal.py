@@ -38,7 +38,11 @@ def _outcome(record: Record) -> list[str]:
         results = {key: value for key, value in results.items() if type(value) is int}
     cells = ", ".join(f"{key.replace('_', ' ')} {cell(value)}" for key, value in results.items())
     lines = [f"{verdict} ({cells})" if verdict and cells else verdict or cells]
-    notes = {"concerns": concerns, "warning": record["message"]}
+    warning = record["message"]
+    # A warning of the fit comes back among the concerns.
+    for concern in record.get("concern_details", []):
+        warning = warning.replace(concern["text"], "")
+    notes = {"concerns": concerns, "warning": " ".join(warning.split())}
     return lines + [f"  {kind}: {text}" for kind, text in notes.items() if text]
 
 
