@@ -72,18 +72,22 @@ def quiet_filters(
         The most that a filter may cost, as a multiple of its least.
     """
     nothing = np.zeros(patterns.shape[1])
-    filters = np.array([_cheapest(cost, nothing, patterns, k) for k, cost in enumerate(costs)])
+    cheapest = np.array([_cheapest(cost, nothing, patterns, k) for k, cost in enumerate(costs)])
+    filters = cheapest.copy()
     costs = [cost / (row @ cost @ row) for cost, row in zip(costs, filters)]
     penalties, steps, pushes = (np.full_like(powers.channels, value) for value in (0, _STEP, 0))
     best = filters
     best_rank = (np.inf, np.inf)
     for _ in range(_ROUNDS):
         excess = powers.gains(filters, weights) / 10 ** (limit / 10)
-        prices = [row @ cost @ row for row, cost in zip(filters, costs)]
-        rank = max(excess.max(), 1 + _SLACK), sum(prices)
-        if rank < best_rank and max(prices) < most_price:
-            best = filters.copy()
-            best_rank = rank
+        prices = np.array([row @ cost @ row for row, cost in zip(filters, costs)])
+        # The price grows with the square of the way from the cheapest filter.
+        way = np.sqrt((most_price - 1) / np.maximum(prices - 1, most_price - 1))
+        affordable = cheapest + way[:, None] * (filters - cheapest)
+        worst = powers.gains(affordable, weights).max() / 10 ** (limit / 10)
+        rank = max(worst, 1 + _SLACK), prices.clip(0, most_price).sum()
+        if rank < best_rank:
+            best, best_rank = affordable, rank
         if max(prices) > 2 * most_price - 1:
             break
         # A penalty where the gain is well under the limit makes the filter needlessly dear.

@@ -45,7 +45,6 @@ class Source(NamedTuple):
     topography: np.ndarray
     cost: np.ndarray
     is_sure: bool = True  # False for one that is extracted only to be shown
-    is_slow: bool = False  # True for one that lives in the lowest bands, beside the drift
 
     @property
     def filter(self) -> np.ndarray:

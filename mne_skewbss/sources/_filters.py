@@ -14,11 +14,10 @@ _SLACK_DB = 0.2
 _FEWEST_COEFFICIENTS = 30
 
 
-def _steady_bands(recording: PreparedRecording) -> np.ndarray:
-    """Return the band covariances, each widened upward until its power is more than chance."""
-    bands = recording.bands
-    narrowest = _FEWEST_COEFFICIENTS / (2 * recording.good_seconds)
-    return np.array([bands.between(low, low + narrowest) for low, _ in bands.edges])
+def _allowance(recording: PreparedRecording) -> np.ndarray:
+    """Return for each band by how much a gain counts less, since it is partly chance."""
+    n_coefficients = 2 * recording.good_seconds * np.diff(recording.bands.edges)
+    return np.maximum(_FEWEST_COEFFICIENTS / n_coefficients, 1)
 
 
 def filters_for(recording: PreparedRecording, sources: list[Source]) -> np.ndarray:
@@ -26,12 +25,11 @@ def filters_for(recording: PreparedRecording, sources: list[Source]) -> np.ndarr
     topographies = np.reshape([one.topography for one in sources], (-1, len(recording.filters)))
     if not sources:
         return topographies
-    is_slow = any(source.is_slow for source in sources)
-    covariances = recording.bands.covariances if is_slow else _steady_bands(recording)
     # The filters give bad channels no weight, so they cannot be made to spare them.
-    covariances = covariances * np.outer(recording.good, recording.good)
+    covariances = recording.bands.covariances * np.outer(recording.good, recording.good)
     weights = recording.on_channels(topographies) * recording.good[:, None]
     powers = BandPowers.of(covariances, recording.filters)
+    powers = powers._replace(channels=_allowance(recording) * powers.channels)
     costs = [source.cost for source in sources]
     strict = quiet_filters(topographies, costs, weights, powers, _STRICT_DB, _FAIR_PRICE)
     if powers.gains(strict, weights).max() < 10 ** ((_STRICT_DB + _SLACK_DB) / 10):

@@ -49,3 +49,16 @@ def test_it_comes_close_to_a_general_optimiser(n_sources, seed):
     )
     assert peer.success and powers.gains(filters, patterns.T).max() < 2.1
     assert np.sum(filters @ cost * filters) < 1.2 * peer.fun
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("most_price", [1.02, 1.1])
+def test_a_limit_out_of_reach_gets_all_that_may_be_spent(most_price, seed):
+    patterns, covariances, cost = problem(seed, 1)
+    powers = BandPowers.of(covariances, np.eye(8))
+    cheapest = np.linalg.solve(cost, patterns[0])
+    cheapest /= cheapest @ patterns[0]
+    filters = quiet_filters(patterns, [cost], patterns.T, powers, 0.0, most_price)
+    assert filters @ patterns[0] == pytest.approx(1)
+    assert filters[0] @ cost @ filters[0] == pytest.approx(most_price * cheapest @ cost @ cheapest)
+    assert powers.gains(filters, patterns.T).max() < powers.gains(cheapest[None], patterns.T).max()

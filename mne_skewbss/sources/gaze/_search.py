@@ -91,7 +91,7 @@ def gaze_candidates(recording: PreparedRecording) -> Iterator[Gaze]:
             if average is None:
                 break
             topography, cost = locked_source(average, recording.topographies, fast)
-            source = Source(topography, cost + drift, is_slow=True)
+            source = Source(topography, cost + drift)
             direction = Source(topography, source.cost + _BLINK_COST * blinks.T @ blinks).filter
             steps = find_steps(whitened.mixed(direction))
         if average is not None and len(steps.columns) >= FEWEST_STEPS:
