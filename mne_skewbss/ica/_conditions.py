@@ -9,6 +9,7 @@ import numpy as np
 from .._mne_private import buffer_of
 from ..recording._channels import SCALP_TYPES
 from ..recording._filtered import FILTERED_RATE
+from ..recording._prepared import PreparedRecording, once_per_recording
 from ..recording._reading import good_spans, read_signals
 from ..recording._signals import Signals
 from ..solvers._arrays import cut_windows
@@ -106,3 +107,9 @@ def read_blocks(inst: Any, picks: np.ndarray) -> np.ndarray:
 def conditions_of(inst: Any, picks: np.ndarray) -> Conditions:
     """Measure the conditions of some channels."""
     return Conditions.of(inst, picks, read_blocks(inst, picks))
+
+
+@once_per_recording
+def conditions_in(recording: PreparedRecording) -> Conditions:
+    """Measure the conditions of a prepared recording's channels."""
+    return conditions_of(recording.inst, recording.picks)

@@ -165,6 +165,5 @@ def fit_around(
     known: Extracted,
     rng: np.random.Generator,
 ) -> None:
-    """Fit ``ica`` around sources that are extracted already."""
+    """Fit ``ica`` around sources that are extracted already; the conditions are not noted."""
     ica._adopt(fit_kind(inst), white, ica._completed(white, known, rng))
-    ica._note_conditions(inst)

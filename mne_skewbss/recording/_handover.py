@@ -13,10 +13,9 @@ import mne
 import numpy as np
 
 from .._mne_private import buffer_of
-from .._threads import in_parallel
 from ._prepared import PreparedRecording, once_per_recording
 
-_SAMPLES_A_SUM = 2**15
+_SAMPLES_A_SUM = 4096
 
 
 class _Detected(NamedTuple):
@@ -38,14 +37,12 @@ def _description(recording: PreparedRecording) -> bytes:
 def checksums_of(recording: PreparedRecording) -> np.ndarray:
     """Return sums of each channel with random weights. A missing sample makes one equal none."""
     data = buffer_of(recording.inst)
+    n_whole = data.shape[-1] // _SAMPLES_A_SUM * _SAMPLES_A_SUM
+    blocks = data[..., :n_whole].reshape(*data.shape[:-1], -1, _SAMPLES_A_SUM)
     weights = np.random.default_rng(0).uniform(1, 2, _SAMPLES_A_SUM)
-
-    def checksum(start: int) -> np.ndarray:
-        part = data[..., start : start + len(weights)]
-        with np.errstate(invalid="ignore", over="ignore"):
-            return part @ weights[: part.shape[-1]]
-
-    return np.array(in_parallel(checksum, range(0, data.shape[-1], len(weights))))
+    with np.errstate(invalid="ignore", over="ignore"):
+        rest = data[..., n_whole:] @ weights[: data.shape[-1] - n_whole]
+        return np.append(blocks @ weights, rest)
 
 
 def forget_last_cleaning() -> None:

@@ -59,7 +59,7 @@ def block_means(x: np.ndarray, size: int) -> np.ndarray:
     whole = x[:, : x.shape[1] // size * size]
     if size == 2:  # BLAS is slow on so short a row
         return (whole[:, ::2] + whole[:, 1::2]) / 2
-    return whole.reshape(len(x), -1, size) @ np.full(size, 1 / size, x.dtype)
+    return whole.reshape(len(x), x.shape[1] // size, size) @ np.full(size, 1 / size, x.dtype)
 
 
 def nearest_distance(points: np.ndarray, others: np.ndarray) -> np.ndarray:

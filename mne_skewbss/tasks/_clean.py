@@ -16,6 +16,7 @@ from .._wording import sentence, tell
 from ..ica._artifacts import extract_artifacts
 from ..ica._base import BaseICA, adapted_to, as_generator, removed_map
 from ..ica._cleaning import CleaningRecord, removals_of, with_removals
+from ..ica._conditions import conditions_in
 from ..ica._inspection import require_fitted
 from ..ica._online import OnlineJADE
 from ..ica._skew import SkewICA, fit_around
@@ -141,12 +142,9 @@ def _left_in(ratings: Ratings, ica: mne.preprocessing.ICA) -> list[Finding]:
 
 
 def _label(
-    recording: PreparedRecording, ica: Any, artifacts: tuple[str, ...], targeted: bool
+    ica: Any, components: Components, ratings: Ratings, labels: list[str], targeted: bool
 ) -> tuple[Any, Ratings]:
     """Label the components, and set ``exclude`` unless the user has."""
-    labels = artifact_labels(artifacts)
-    components = components_of(recording, ica)
-    ratings = rate_components(components, labels)
     removals = _fit_removals(components, ratings) if targeted else None
     ratings = given_removals(ratings, removals or [])
     ica = with_removals(ica, removals)
@@ -160,6 +158,18 @@ def _label(
     found = [verdict.component for verdict in ica.verdicts_ if verdict.label in labels]
     ica.exclude = list(map(int, ica.exclude)) or found
     return ica, ratings
+
+
+def _tell_outcome(recording: PreparedRecording, ica: Any, labels: list[str]) -> None:
+    """Warn of the concerns, log the rest, and keep both in ``notes_``."""
+    whole = removed_map(ica, removals_of(ica, ica.exclude)[1])
+    gain = linear_gain(recording, *whole)
+    response = response_kept(recording, *whole)
+    findings = recording_findings(recording, ica) + harm_findings(recording, ica, gain, response)
+    ica.notes_ = [sentence(finding) for finding in findings]
+    tell(findings, stacklevel=5)
+    counts = (f"{len(ica.labels_[label])} {label}" for label in labels)
+    logger.info(f"Found {', '.join(counts)}.")
 
 
 def fit_cleaner(
@@ -180,6 +190,7 @@ def fit_cleaner(
     """
     require_recording(inst)
     names = artifact_names(artifacts)
+    labels = artifact_labels(names)
     fits_own_ica = ica is None
     if ica is None:
         ica = SkewICA(n_components, n_skewed=n_skewed, artifacts=names, rng=rng)
@@ -202,28 +213,26 @@ def fit_cleaner(
     if fits_own_ica and not targeted:
         _require_components(recording)
 
-    def fit_and_label() -> tuple[Any, Ratings]:
+    def fit_and_rate() -> tuple[Components, Ratings]:
         if fits_own_ica:
             known = extract_artifacts(recording, names)
             fit_around(ica, inst, recording.pca, known, as_generator(rng))
             store_labels(ica, [], KINDS)
             ica._record = CleaningRecord(names, [])
-        return _label(recording, ica, names, targeted)
+        components = components_of(recording, ica)
+        return components, rate_components(components, labels)
 
-    asked = [ARTIFACTS[label] for label in artifact_labels(names)]
+    asked = [ARTIFACTS[label] for label in labels]
     recording.search(artifact.search for artifact in asked)
     jobs = [*meanwhile, *(artifact.removal.prepare for artifact in asked if targeted)]
-    ica, ratings = together(fit_and_label, *(partial(job, recording) for job in jobs))[0]
-    if isinstance(ica, BaseICA) and targeted and ica._conditions is None:
-        ica._note_conditions(inst)
+    if fits_own_ica:
+        jobs.insert(0, conditions_in)
+    components, ratings = together(fit_and_rate, *(partial(job, recording) for job in jobs))[0]
+    ica, ratings = _label(ica, components, ratings, labels, targeted)
+    if isinstance(ica, BaseICA) and (fits_own_ica or targeted) and ica._conditions is None:
+        ica._conditions = conditions_in(recording)
     ica._record = CleaningRecord(names, findings + _left_in(ratings, ica))
-    whole = removed_map(ica, removals_of(ica, ica.exclude)[1])
-    gain, response = linear_gain(recording, *whole), response_kept(recording, *whole)
-    findings = recording_findings(recording, ica) + harm_findings(recording, ica, gain, response)
-    ica.notes_ = [sentence(finding) for finding in findings]
-    tell(findings, stacklevel=4)
-    counts = (f"{len(ica.labels_[label])} {label}" for label in artifact_labels(names))
-    logger.info(f"Found {', '.join(counts)}.")
+    _tell_outcome(recording, ica, labels)
     return ica, recording
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import linalg
 
+from ..._threads import together
 from ...recording._bands import ABOVE_FILTERED_HZ
 from ...recording._brain_fields import brain_cost
 from ...recording._prepared import PreparedRecording
@@ -75,10 +76,11 @@ def _mostly_heart(
         return []
     # A steady heart has lines of its own, so they are sought in what it leaves.
     rest = design.residual_excerpts(templates, recording.whitened, _RESIDUAL_SECONDS)
-    responses = _STEADY_COST * steady_covariance(rest)
-    responses += _BRAIN_COST * _plausible_brain(
-        recording, thinned(rest.data, ENOUGH_COLUMNS).copy()
+    some = thinned(rest.data, ENOUGH_COLUMNS).copy()
+    brain, steady = together(
+        lambda: _plausible_brain(recording, some), lambda: steady_covariance(rest)
     )
+    responses = _STEADY_COST * steady + _BRAIN_COST * brain
     return [_sparing(Source(one, cost), responses, total) for one in topographies]
 
 

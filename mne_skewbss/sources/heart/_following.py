@@ -1,6 +1,7 @@
 """Fit templates to the beats of one stretch, as the heart's field and size change."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, interpolate, ndimage, signal
 
 from ...recording._reading import as_slice
@@ -23,9 +24,8 @@ _NEAREST_BEATS = (80, 16)
 # A local change counts from this many times the power of its noise, over this many cosines.
 _LEAST_POWER, _SMOOTHED_COSINES = 2.5, 15
 _HIGHEST_HZ = 60.0
-_OUTLIER = (
-    1.5  # times the residual of its neighbours; a blink on one beat must not pass for a change
-)
+# Times the residual of its neighbours; a blink on one beat must not pass for a change.
+_OUTLIER = 1.5
 _FADE = 0.04  # seconds
 
 
@@ -60,12 +60,9 @@ def _local_changes(residuals: np.ndarray, n_cosines: int) -> np.ndarray:
         count = min(count, n_beats)
         rest = spectra - changes
         spread = np.sqrt(np.einsum("brc,brc->rb", rest, rest, dtype=float))
-        usual = [ndimage.median_filter(row, _NEAREST_BEATS[-1], mode="mirror") for row in spread]
-        rest *= (
-            np.minimum(1, _OUTLIER * np.array(usual) / (spread + 1e-30))
-            .T[..., None]
-            .astype(rest.dtype)
-        )
+        usual = ndimage.median_filter(spread, (1, _NEAREST_BEATS[-1]), mode="mirror")
+        weights = np.minimum(1, _OUTLIER * usual / (spread + 1e-30))
+        rest *= weights.T[..., None].astype(rest.dtype)
         mean = np.tensordot(_nearest_beats(n_beats, count), rest, 1)
         power = np.tensordot(count * mean**2, smoothing, 1)
         changes += mean * (1 - _LEAST_POWER / np.maximum(power, _LEAST_POWER))
@@ -109,10 +106,14 @@ class BeatModel:
         return columns + ((after - before) / (2 * curvature)).clip(-0.5, 0.5), groups
 
     def _laid_out(self, beats: np.ndarray, starts: np.ndarray, n_columns: int) -> np.ndarray:
-        """Add up beats of shape (n_beats, n_rows, n_lags), each from its first column."""
+        """Add up beats of shape (n_beats, n_rows, n_lags), from their sorted first columns."""
         out = np.zeros((beats.shape[1], n_columns), beats.dtype)
-        for start, beat in zip(starts.tolist(), beats):
-            out[:, start : start + len(self.lags)] += beat
+        windows = sliding_window_view(out, len(self.lags), axis=1, writeable=True).swapaxes(0, 1)
+        # Beats that are this many apart do not overlap, and so can be added in one go.
+        reached = np.searchsorted(starts, starts + len(self.lags)) - np.arange(len(starts))
+        step = reached.max(initial=1)
+        for first in range(step):
+            windows[starts[first::step]] += beats[first::step]
         return out
 
     def fitted(self, rows: Signals, columns: np.ndarray, groups: np.ndarray) -> np.ndarray:

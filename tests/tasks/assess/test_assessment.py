@@ -159,6 +159,14 @@ def test_the_form_of_the_data_does_not_matter(head, ica, form, tmp_path, monkeyp
         assert found[4] == pytest.approx(expected[4], abs=0.5)
 
 
+@pytest.mark.parametrize("targeted", [False, True])
+@pytest.mark.parametrize("sfreq", [128.0, 250.0, 500.0, 2048.0])
+def test_nothing_removed_can_be_assessed_at_any_rate(sfreq, targeted):
+    raw = sk.simulation.eeg(20, sfreq=sfreq, n_channels=19, blinks=False).raw
+    found = sk.assess_cleaning(raw, sk.clean(raw, targeted=targeted)[1])
+    assert found.verdict == "No concerns: nothing was removed." and found.signal_changed == 0
+
+
 def test_a_long_recording_is_cleaned_once_and_counted_whole(ica, monkeypatch, tmp_path):
     made = sk.simulation.eeg(150, n_channels=19, heartbeat=True)
     raw, ica, read = made.raw.copy(), sk.clean(made.raw)[1].copy(), []
