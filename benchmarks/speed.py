@@ -13,6 +13,7 @@ from mne_denoise.dss import IterativeDSS, SkewDenoiser
 from pyriemann.geometry.ajd import uwedge
 from qndiag import qndiag
 from sklearn.decomposition import FastICA
+from threadpoolctl import threadpool_limits
 
 import mne_skewbss as sk
 
@@ -46,15 +47,26 @@ def in_turns(peer, jobs, n_runs):
 
 def cleaning(path):
     raw = ten_minutes(sk.read_raw(path).load_data())
-    data, ica = raw.get_data(), sk.clean(raw, targeted=True)[1]
+    data, latest = raw.get_data(), {}
+
+    def targeted():
+        latest["ica"] = sk.clean(raw, targeted=True)[1]
+
+    def on_one_thread():
+        with threadpool_limits(1):
+            sk.clean(raw, targeted=True)
+
     blinks, floor = '``clean(raw, artifacts="eog")``', "One covariance and one projection"
     jobs = {
-        "``clean(raw, targeted=True)``": lambda: sk.clean(raw, targeted=True),
-        "``clean(raw)``": lambda: sk.clean(raw),
+        "``clean(raw, targeted=True)``": targeted,
+        "``assess_cleaning`` after it": lambda: sk.assess_cleaning(raw, latest["ica"]),
+        # A copy of the ICA brings none of the cleaning's detections.
+        "``assess_cleaning`` on its own": lambda: sk.assess_cleaning(raw, latest["ica"].copy()),
+        "``clean(raw, targeted=True)``, one thread": on_one_thread,
         '``clean(raw, artifacts="all", targeted=True)``': lambda: sk.clean(
             raw, artifacts="all", targeted=True
         ),
-        "``assess_cleaning``, targeted": lambda: sk.assess_cleaning(raw, ica),
+        "``clean(raw)``": lambda: sk.clean(raw),
         blinks: lambda: sk.clean(raw, artifacts="eog"),
         floor: lambda: data @ data.T @ data,
     }

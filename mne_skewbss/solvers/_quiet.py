@@ -11,6 +11,7 @@ import numpy as np
 
 # A filter that costs this many times its least no longer shows its source.
 _MOST_PRICE = 4.0
+_PRICE_EXPONENT = 0.5  # twice the price must buy 1.5 dB
 _ROUNDS, _SLACK, _STEP = 40, 0.04, 0.8
 # The first penalty on a channel and band, and the largest, beside a cost of 1 for the filter.
 _FIRST_PENALTY, _MOST_PENALTY = 0.005, 30.0
@@ -85,7 +86,10 @@ def quiet_filters(
         way = np.sqrt((most_price - 1) / np.maximum(prices - 1, most_price - 1))
         affordable = cheapest + way[:, None] * (filters - cheapest)
         worst = powers.gains(affordable, weights).max() / 10 ** (limit / 10)
-        rank = max(worst, 1 + _SLACK), prices.clip(0, most_price).sum()
+        paid = prices.clip(0, most_price)
+        # Short of the limit, a lower gain must be worth what it costs.
+        shortfall = worst * paid.max() ** _PRICE_EXPONENT if worst > 1 + _SLACK else 0
+        rank = shortfall, paid.sum()
         if rank < best_rank:
             best, best_rank = affordable, rank
         if max(prices) > 2 * most_price - 1:
