@@ -5,7 +5,7 @@ import threading
 import mne
 import numpy as np
 import pytest
-from threadpoolctl import threadpool_info, threadpool_limits
+from threadpoolctl import ThreadpoolController, threadpool_info, threadpool_limits
 
 import mne_skewbss as sk
 from mne_skewbss import _threads
@@ -61,6 +61,12 @@ def test_the_first_error_is_raised_and_all_is_put_back(three_threads):
 def test_the_limit_on_blas_is_ours_too(limit, n_values, expected):
     with threadpool_limits(limit), several_threads(n_values):
         assert n_threads() == expected
+
+
+def test_a_blas_that_cannot_be_controlled_gives_one_thread(monkeypatch):
+    monkeypatch.setattr(_threads, "_blas", lambda: ThreadpoolController().select(prefix="none"))
+    with several_threads(LARGE):
+        assert n_threads() == 1
 
 
 def with_leads_and_triggers(made):

@@ -148,13 +148,14 @@ class Subtraction:
 
     def _waves_of(self, index: int) -> np.ndarray:
         """Return the waves of a piece. Each other thread works out one of the next meanwhile."""
-        if index not in self._held:
-            ahead = range(len(self.pieces))[index : index + (n_threads() if self.is_raw else 1)]
-            waves = in_parallel(self._waves, self.pieces[ahead.start : ahead.stop])
+        held = self._held
+        if index not in held:
+            pieces = self.pieces[index : index + (n_threads() if self.is_raw else 1)]
             # The piece before this one fades into it.
-            before = {index - 1: self._held[index - 1]} if index - 1 in self._held else {}
-            self._held = before | dict(zip(ahead, waves))
-        return self._held[index]
+            held = {index - 1: held[index - 1]} if index - 1 in held else {}
+            held.update(enumerate(in_parallel(self._waves, pieces), index))
+            self._held = held
+        return held[index]
 
     def _take(self, index: int, data: np.ndarray, start: int) -> None:
         """Subtract one piece from ``data``, whose first column is sample ``start``."""

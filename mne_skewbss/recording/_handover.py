@@ -30,7 +30,9 @@ _latest: WeakKeyDictionary[mne.preprocessing.ICA, _Detected] = WeakKeyDictionary
 def _description(recording: PreparedRecording) -> bytes:
     inst = recording.inst
     clock = inst.first_samp if recording.is_continuous else (inst.events, inst.selection, inst.tmin)
-    return pickle.dumps((inst.info, inst.annotations, clock, recording.options))
+    # "temp" may hold any object, and means nothing here.
+    info = {key: value for key, value in inst.info.items() if key != "temp"}
+    return pickle.dumps((info, inst.annotations, clock, recording.options))
 
 
 @once_per_recording

@@ -53,6 +53,12 @@ def test_a_recording_that_has_changed_is_read_again(change):
     assert not is_handed_over(raw, ica)
 
 
+def test_the_info_may_hold_any_temporary_object():
+    raw = RAW.copy()
+    raw.info["temp"] = lambda: None
+    assert is_handed_over(raw, sk.clean(raw)[1])
+
+
 def test_a_fit_on_fewer_components_is_no_basis_for_the_assessment():
     assert not is_handed_over(RAW, sk.clean(RAW, n_components=8)[1])
 

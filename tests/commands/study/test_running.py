@@ -51,7 +51,7 @@ def test_a_log_has_stages_verdicts_and_no_control_codes(tmp_path, capsys):
     assert run(study_commands.judge, tmp_path) == 0
     out, err = capsys.readouterr()
     assert "a_raw.fif: Fine\\x1b[2J (blink 1)\n  concerns: Add T7 to --bads.\n" in out
-    assert "warning: Try --targeted." in out and "a_raw.fif: judging\n" in err
+    assert "warning: Try --targeted.\n" in out and "a_raw.fif: judging\n" in err
     assert (out + err).replace("\n", "").isprintable()
     record = json.loads((tmp_path / "out" / "a_try.json").read_text())
     assert record["results"]["concerns"] == "Add T7 to --bads."
