@@ -7,6 +7,7 @@ import mne
 import numpy as np
 from _shared import seconds, show
 from scipy import signal
+from threadpoolctl import threadpool_limits
 
 import mne_skewbss as sk
 from mne_skewbss.solvers import _compiled
@@ -144,4 +145,5 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    with threadpool_limits(1):
+        main()
